@@ -1,0 +1,34 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from secure_csp import Problem
+from secure_csp.simulator.generators import random_problem
+
+
+def standard_problem(seed: int) -> Problem:
+    return random_problem(15, 10, density=0.4, tightness=0.55, seed=seed)
+
+
+def print_machine() -> None:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    model = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
+    print(f"{model}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, as the docs hold it."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def judge(targets: dict[str, bool]) -> int:
+    """Print each target's verdict, and return the exit code."""
+    print()
+    for target, met in targets.items():
+        print(f"{'met' if met else 'MISSED'}: {target}")
+    return 0 if all(targets.values()) else 1

@@ -1,0 +1,1 @@
+"""Two-party cryptography against semi-honest adversaries. Nothing here knows what a constraint is."""

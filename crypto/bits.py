@@ -1,0 +1,64 @@
+"""Arrays of bits, and the only source of randomness: the operating system.
+
+A `BitArray` holds one bit per byte. Packed, the first bit is the lowest of the first byte.
+"""
+
+import os
+import secrets
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+BitArray: TypeAlias = NDArray[np.uint8]
+ByteArray: TypeAlias = NDArray[np.uint8]
+Blocks: TypeAlias = NDArray[np.uint64]
+"""128-bit blocks: the last axis has two words."""
+Indices: TypeAlias = NDArray[np.intp]
+
+BLOCK_BYTES = 16
+BLOCK_BITS = 128
+
+
+def random_bytes(count: int) -> ByteArray:
+    return as_array(os.urandom(count))
+
+
+def random_bits(count: int) -> BitArray:
+    return unpack(random_bytes(packed_size(count)), count)
+
+
+def random_permutation(count: int) -> list[int]:
+    return secrets.SystemRandom().sample(range(count), count)
+
+
+def as_array(data: bytes) -> ByteArray:
+    return np.frombuffer(data, np.uint8)
+
+
+def packed_size(bits: int) -> int:
+    return (bits + 7) // 8
+
+
+def pack(bits: BitArray) -> ByteArray:
+    """Pack the last axis."""
+    return np.packbits(bits, axis=-1, bitorder="little")
+
+
+def unpack(packed: ByteArray, count: int) -> BitArray:
+    """The first `count` bits of the last axis."""
+    if packed.shape[-1] * 8 < count:  # numpy would make up zeros
+        raise ValueError(f"{packed.shape[-1]} bytes do not hold {count} bits")
+    return np.unpackbits(packed, axis=-1, count=count, bitorder="little")
+
+
+def to_binary(numbers: NDArray[Any], width: int) -> BitArray:
+    """A new last axis with the low `width` bits of each number, lowest first."""
+    return np.stack([(numbers >> place & 1).astype(np.uint8) for place in range(width)], axis=-1)
+
+
+def ragged_range(starts: Indices, lengths: Indices) -> Indices:
+    """The ranges [start, start + length), one after the other."""
+    ends = np.cumsum(lengths)
+    offsets: Indices = np.repeat(starts - (ends - lengths), lengths)
+    return offsets + np.arange(len(offsets))

@@ -1,0 +1,1 @@
+"""Circuits over bit arrays, written once for every engine: trace, schedule, run."""

@@ -1,0 +1,105 @@
+"""A scheduled circuit: layers of independent ANDs, between which everything is linear.
+
+Engines keep one flat array of wires: the constants 0 and 1, the inputs, then each layer's results. XOR gates
+have no wires of their own, since each operand is stored as the XOR of some of those.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secure_csp.crypto import bits
+from secure_csp.crypto.bits import Indices
+
+Wires: TypeAlias = NDArray[Any]
+"""Secrets as an engine holds them: an entry per bit, in a form that XOR respects."""
+
+
+class Sums:
+    """Many XORs of wires, evaluated in a couple of array operations."""
+
+    def __init__(self, terms: Indices, lengths: Indices) -> None:
+        """The k-th sum is of the next lengths[k] terms, of which there is at least one."""
+        self.count = len(lengths)
+        self._starts: Indices | None = np.cumsum(lengths) - lengths
+        self._terms = terms
+        longest = int(lengths.max(initial=1))
+        if longest * self.count <= 4 * len(terms):  # a rectangle padded with wire 0 is several times faster
+            self._terms, self._starts = np.zeros((longest, self.count), np.intp), None
+            rows = bits.ragged_range(np.zeros_like(lengths), lengths)
+            self._terms[rows, np.repeat(np.arange(self.count), lengths)] = terms
+
+    def __call__(self, wires: Wires) -> Wires:
+        terms = wires.take(self._terms, axis=0)
+        if self._starts is None:
+            return np.bitwise_xor.reduce(terms, axis=0)  # type: ignore[no-any-return]
+        return np.bitwise_xor.reduceat(terms, self._starts, axis=0)
+
+
+@dataclass(frozen=True)
+class RowRead:
+    table: str
+    selector: Sums
+    wires: slice
+
+    @property
+    def width(self) -> int:
+        return int(self.wires.stop - self.wires.start)
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Products of a bit and a vector, and table reads, that wait for nothing in the same layer."""
+
+    operands: Sums
+    """All the bits, then all the vectors end to end."""
+    widths: Indices
+    wires: slice
+    reads: tuple[RowRead, ...]
+
+    @cached_property
+    def bit_of_gate(self) -> Indices:
+        return np.repeat(np.arange(len(self.widths)), self.widths)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    size: int
+    inputs: Mapping[str, tuple[slice, tuple[int, ...]]]
+    layers: tuple[Layer, ...]
+    outputs: Mapping[str, tuple[Sums, tuple[int, ...]]]
+
+    @property
+    def depth(self) -> int:
+        return len(self.layers)
+
+    @cached_property
+    def and_gates(self) -> int:
+        return sum(len(layer.bit_of_gate) for layer in self.layers)
+
+    @cached_property
+    def reads(self) -> list[RowRead]:
+        return [read for layer in self.layers for read in layer.reads]
+
+    @cached_property
+    def products(self) -> int:
+        """Bits that multiply a vector or a table row."""
+        in_gates = sum(len(layer.widths) for layer in self.layers)
+        return in_gates + sum(read.selector.count for read in self.reads)
+
+    def new_wires(self, inputs: Mapping[str, Wires], one: Wires) -> Wires:
+        """The wire array before the first layer. `one` is how the engine holds a public 1."""
+        wires = np.zeros((self.size, *one.shape), one.dtype)
+        wires[1] = one
+        for name, (place, shape) in self.inputs.items():
+            if inputs[name].shape != shape + one.shape:
+                raise ValueError(f"input '{name}' must have the shape {shape}")
+            wires[place] = inputs[name].reshape(-1, *one.shape)
+        return wires
+
+    def read_outputs(self, wires: Wires) -> dict[str, Wires]:
+        return {name: sums(wires).reshape(shape + wires.shape[1:]) for name, (sums, shape) in self.outputs.items()}

@@ -1,0 +1,54 @@
+"""From additive shares of counts to XOR shares, for circuits to work on.
+
+Learns:   nothing beyond the engine's own messages.
+Cost:     `nonzero` takes width - 1 ANDs a count, at depth log(width). `binary` is one parallel adder a count.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from secure_csp.actions import Talk
+from secure_csp.crypto import bits
+from secure_csp.crypto.bits import BitArray
+from secure_csp.crypto.circuit import gadgets
+from secure_csp.crypto.circuit.program import Program
+from secure_csp.crypto.circuit.scheduling import trace
+from secure_csp.crypto.engines.base import Engine
+from secure_csp.crypto.sharing import Ring, Words
+
+LARGEST_BATCH = 1 << 14
+"""Counts tested at a time, so that memory does not grow with their number."""
+SMALL_BATCH = 1 << 12
+"""Preferred while it takes just a few, since scheduling a circuit costs more than running it."""
+
+
+def nonzero(engine: Engine, ring: Ring, shares: Words) -> Talk[BitArray]:
+    """XOR shares of whether each count differs from zero."""
+    # x0 + x1 = 0 exactly if x0 = -x1, and the bits of those two are XOR shares of where they differ.
+    mine = ring.reduce(0 - shares) if engine.pair.side else shares
+    batches = max(1, -(-len(mine) // LARGEST_BATCH), min(4, -(-len(mine) // SMALL_BATCH)))
+    size = -(-len(mine) // batches)
+    results = []
+    for batch in np.pad(mine, (0, batches * size - len(mine))).reshape(batches, size):
+        program = nonzero_program(size, ring.width)
+        results.append((yield from engine.compute(program, differences=bits.to_binary(batch, ring.width)))["nonzero"])
+    return np.concatenate(results)[: len(mine)]
+
+
+def binary(engine: Engine, ring: Ring, shares: Words) -> Talk[BitArray]:
+    """XOR shares of each count's bits, lowest first."""
+    mine = bits.to_binary(shares, ring.width)
+    program = adder_program(len(shares), ring.width)
+    outputs = yield from engine.compute(program, x=engine.private(mine, 0), y=engine.private(mine, 1))
+    return outputs["sum"]
+
+
+@lru_cache(maxsize=4)
+def nonzero_program(count: int, width: int) -> Program:
+    return trace(lambda differences: {"nonzero": gadgets.any_set(differences)}, differences=(count, width))
+
+
+@lru_cache(maxsize=4)
+def adder_program(count: int, width: int) -> Program:
+    return trace(lambda x, y: {"sum": gadgets.add(x, y)}, x=(count, width), y=(count, width))

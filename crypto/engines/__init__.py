@@ -1,0 +1,9 @@
+"""Ways for two parties to run a `Program`."""
+
+from secure_csp.crypto.engines.base import Engine
+from secure_csp.crypto.engines.gmw import GmwEngine
+from secure_csp.crypto.engines.plain import PlainEngine
+
+__all__ = ["ENGINES", "Engine"]
+
+ENGINES: dict[str, type[Engine]] = {"gmw": GmwEngine, "plain": PlainEngine}

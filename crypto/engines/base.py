@@ -1,0 +1,68 @@
+"""What every engine offers. Secrets enter and leave as XOR shares, and `open` is the only way to see one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from secure_csp.actions import Opened, Talk
+from secure_csp.crypto import bits
+from secure_csp.crypto.bits import BitArray, ByteArray
+from secure_csp.crypto.circuit.program import Program, Wires
+from secure_csp.crypto.pair import Pair
+
+
+class Engine(ABC):
+    pair: Pair
+
+    @classmethod
+    @abstractmethod
+    def start(cls, pair: Pair) -> Talk[Self]: ...
+
+    @abstractmethod
+    def load(self, shares: BitArray) -> Talk[Wires]:
+        """Turn XOR shares into the form that `run` takes and returns."""
+
+    @abstractmethod
+    def load_table(self, shares: BitArray) -> Talk[ByteArray]:
+        """Turn XOR shares of a matrix into the form that `run` reads rows from."""
+
+    @abstractmethod
+    def unload(self, wires: Wires) -> BitArray:
+        """The reverse of `load`. These shares are not fresh: `refresh` them before they leave the pair."""
+
+    @abstractmethod
+    def run(self, program: Program, inputs: Mapping[str, Wires], repeats: int = 1) -> Talk[dict[str, Wires]]:
+        """Run once. `repeats` counts the runs of this program known to come, which may be prepared at once."""
+
+    @abstractmethod
+    def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
+        """XOR shares of each packed row times its bit: the one operation on secrets too large for wires."""
+
+    def compute(self, program: Program, **shares: BitArray) -> Talk[dict[str, BitArray]]:
+        """Run a program from XOR shares to XOR shares."""
+        inputs = {}
+        for name, share in shares.items():
+            inputs[name] = yield from self.load(share)
+        outputs = yield from self.run(program, inputs)
+        return {name: self.unload(wires) for name, wires in outputs.items()}
+
+    def open(self, label: str, shares: BitArray) -> Talk[BitArray]:
+        """Reveal a secret to both sides, and record that."""
+        value = yield from self.pair.combine("open", shares)
+        yield Opened(label, value.tobytes())
+        return value
+
+    def refresh(self, shares: BitArray) -> Talk[BitArray]:
+        """New shares of the same secret, which tell whoever gets both nothing of how it was computed."""
+        mask = yield from self.pair.combine("refresh", bits.random_bits(shares.size))
+        return shares ^ mask.reshape(shares.shape)
+
+    def public(self, value: BitArray) -> BitArray:
+        """Shares of a value that both sides know."""
+        return self.private(value, side=0)
+
+    def private(self, value: BitArray, side: int) -> BitArray:
+        """Shares of a value that one side knows. The other passes anything of the same shape."""
+        return value if self.pair.side == side else np.zeros_like(value)

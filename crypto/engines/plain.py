@@ -1,0 +1,54 @@
+"""The same programs with NO SECRECY, as the yardstick for what cryptography costs.
+
+Learns:   both sides open every input, and compute alone from there.
+"""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from secure_csp.actions import Talk
+from secure_csp.crypto import bits
+from secure_csp.crypto.bits import BitArray, ByteArray
+from secure_csp.crypto.circuit.program import Program, Wires
+from secure_csp.crypto.engines.base import Engine
+from secure_csp.crypto.pair import Pair
+
+
+def evaluate(program: Program, inputs: Mapping[str, BitArray]) -> dict[str, BitArray]:
+    """Run a program on bits in the clear. Tables are passed packed."""
+    wires = program.new_wires(inputs, np.ones((), np.uint8))
+    for layer in program.layers:
+        operands = layer.operands(wires)
+        wires[layer.wires] = operands.take(layer.bit_of_gate) & operands[len(layer.widths) :]
+        for read in layer.reads:
+            rows = inputs[read.table][read.selector(wires) == 1]
+            wires[read.wires] = bits.unpack(np.bitwise_xor.reduce(rows, axis=0), read.width)
+    return program.read_outputs(wires)
+
+
+class PlainEngine(Engine):
+    def __init__(self, pair: Pair) -> None:
+        self.pair = pair
+
+    @classmethod
+    def start(cls, pair: Pair) -> Talk[Self]:
+        yield from ()
+        return cls(pair)
+
+    def load(self, shares: BitArray) -> Talk[Wires]:
+        return (yield from self.open("plain input", shares))
+
+    def load_table(self, shares: BitArray) -> Talk[ByteArray]:
+        return bits.pack((yield from self.load(shares)))
+
+    def unload(self, wires: Wires) -> BitArray:
+        return self.public(wires)
+
+    def run(self, program: Program, inputs: Mapping[str, Wires], repeats: int = 1) -> Talk[dict[str, Wires]]:
+        yield from ()
+        return evaluate(program, inputs)
+
+    def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
+        return (yield from self.load(factors))[:, None] * rows

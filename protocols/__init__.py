@@ -1,0 +1,1 @@
+"""The protocols, as parties that do no I/O. `registry` lists them."""

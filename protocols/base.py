@@ -1,0 +1,63 @@
+"""What a protocol is given, what it gives back, and how it describes itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from secure_csp.actions import Talk
+from secure_csp.model.problem import Problem
+from secure_csp.model.variables import Value
+from secure_csp.protocols.options import Option, Options
+
+Status: TypeAlias = Literal["solved", "optimal", "unsatisfiable", "unknown"]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A protocol with its options, applied to a problem."""
+
+    protocol: "Protocol"
+    options: Options
+    problem: Problem
+
+    @property
+    def servers(self) -> tuple[str, ...]:
+        return (self.problem.servers or self.problem.parties)[: self.protocol.servers]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one party learns."""
+
+    status: Status
+    values: dict[str, Value] = field(repr=False)
+    steps: int | None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Costs that follow from the public part alone. Bytes sum all directions."""
+
+    setup_bytes: int
+    step_bytes: int
+    step_rounds: int
+
+
+@dataclass(frozen=True)
+class Protocol:
+    name: str
+    summary: str
+    solves: str
+    assumes: str
+    reveals: str
+    options: tuple[Option, ...]
+    servers: int
+    """How many parties compute. The others talk to these alone."""
+    party: Callable[[Terms, str], Talk[Outcome]]
+    """One party, by name. The terms hold its own view of the problem and no more."""
+    warning: Callable[[Terms], str | None]
+    """Says what is given away, if these terms do not keep the constraints secret."""
+    cryptographic: bool = False
+    check: Callable[[Terms], None] = lambda terms: None
+    """Raises `InputError` for terms that cannot run. It looks at the public part only."""
+    estimate: Callable[[Terms], Estimate | None] = lambda terms: None

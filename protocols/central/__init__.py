@@ -1,0 +1,20 @@
+"""The trusted third party: everyone sends its constraints to one party, which solves in the clear.
+
+Learns:   the trusted party sees every constraint and the whole solution. The others see their own values, of a
+          solution that is a fixed function of the constraints.
+"""
+
+from secure_csp.protocols.base import Protocol
+from secure_csp.protocols.central import party
+
+CENTRAL = Protocol(
+    name="central",
+    summary="One trusted party solves the whole problem in the clear. The baseline for the others.",
+    solves="Satisfaction, with constraints on one or two variables. Complete.",
+    assumes="Everyone trusts the first server completely.",
+    reveals="Every constraint and the whole solution, to the first server.",
+    options=(),
+    servers=1,
+    party=party.play,
+    warning=lambda terms: f"central uses no cryptography: {terms.servers[0]} sees every constraint and value.",
+)

@@ -1,0 +1,45 @@
+"""Oblivious search on two servers (Nissim and Zivan 2005, section 5).
+
+Inputs:   every party has private unary and binary constraints, on any variables.
+Outputs:  every party learns the status, the number of steps, and the values that are shown to it.
+Learns:   a server sees uniformly random shares and masks, and one "done" bit at each checkpoint. Every message
+          has a length that follows from the public part and the number of steps. Which solution comes out is
+          random, but its odds depend on the private tables.
+Assumes:  semi-honest parties, and servers that do not collude with each other.
+Cost:     see `cost`. Set-up grows with the square of the number of values, and so does a step.
+Differs:  the paper shares each table by XOR and garbles a step of plain backtracking. We add up the tables
+          first, shuffle and rank them, and run a forward-checking step on XOR shares.
+"""
+
+from secure_csp.crypto.engines import ENGINES
+from secure_csp.protocols import options
+from secure_csp.protocols.base import Protocol, Terms
+from secure_csp.protocols.two_server import cost, party
+from secure_csp.protocols.two_server.search import STRATEGIES
+
+
+def _warning(terms: Terms) -> str | None:
+    if terms.options["engine"] == "plain":
+        return "engine=plain uses no cryptography: both servers see every conflict and the whole solution."
+    return None
+
+
+TWO_SERVER = Protocol(
+    name="two-server",
+    summary="Two of the parties search for a solution on secret shares.",
+    solves="Satisfaction, with constraints on one or two variables. Complete.",
+    assumes="Semi-honest parties. The two servers do not collude.",
+    reveals="Whether there is a solution, each party's own values, and a padded number of steps. "
+    "The odds among solutions depend on the constraints.",
+    options=(
+        options.choice("engine", "How circuits are run; plain has no secrecy.", ENGINES, planned=("yao",)),
+        options.choice("strategy", "The search.", STRATEGIES, planned=("backtrack", "backjump", "ordered")),
+        *options.STOPPING,
+    ),
+    servers=2,
+    cryptographic=True,
+    party=party.play,
+    warning=_warning,
+    check=cost.check_size,
+    estimate=cost.estimate,
+)

@@ -1,0 +1,52 @@
+"""What a run will cost, and whether it fits, from the public part alone."""
+
+from secure_csp.crypto import bits, permutation
+from secure_csp.crypto.bits import BLOCK_BITS, BLOCK_BYTES
+from secure_csp.crypto.engines import gmw
+from secure_csp.crypto.ot import base
+from secure_csp.errors import InputError
+from secure_csp.protocols.base import Estimate, Terms
+from secure_csp.protocols.two_server.inputs import Encoding
+from secure_csp.protocols.two_server.layout import Layout
+from secure_csp.protocols.two_server.search import STRATEGIES, programs
+from secure_csp.protocols.two_server.tables import TIE_BITS
+
+MAX_VALUES = 4096
+MAX_STACK_BITS = 1_500_000
+MAX_INPUT_BYTES = 1 << 30
+"""Of all parties' shares, which may reach a server at the same moment."""
+
+
+def check_size(terms: Terms) -> None:
+    layout = Layout.of(terms.problem)
+    n, values, parties = layout.variables, layout.values, len(terms.problem.parties)
+    remedy = "Use fewer or coarser values, or the protocol central if no secrecy is needed."
+    if values > MAX_VALUES:
+        raise InputError(f"the domains hold {values:,} values in all; two-server takes {MAX_VALUES:,}", remedy)
+    if n * (values + 2 * n) > MAX_STACK_BITS:
+        limit = f"variables x (values + 2 x variables) may be at most {MAX_STACK_BITS:,}"
+        raise InputError(f"{n:,} variables with {values:,} values are too many for two-server: {limit}", remedy)
+    if parties * Encoding(layout, parties).size > MAX_INPUT_BYTES:
+        raise InputError(f"{parties:,} parties with {values:,} values would send a server over 1 GiB", remedy)
+
+
+def estimate(terms: Terms) -> Estimate | None:
+    if terms.options["engine"] != "gmw":
+        return None
+    layout, parties = Layout.of(terms.problem), len(terms.problem.parties)
+    encoding = Encoding(layout, parties)
+    step = programs(STRATEGIES[terms.options["strategy"]], layout).step
+
+    ranking = permutation.network(layout.size_classes)
+    switches = 2 * sum(len(low) for low, _ in permutation.network(layout.sizes))
+    switches += sum(layout.sizes[variable] for low, _ in ranking for variable in low)
+    key_bits = encoding.conflicts.width + TIE_BITS
+    ands = encoding.cells * (encoding.objections.width - 1) + 2 * key_bits * sum(len(low) for low, _ in ranking)
+    each_way = (
+        (parties - 1) * encoding.size
+        + base.message_size(BLOCK_BITS)
+        + ands * BLOCK_BYTES
+        + 2 * gmw.row_product_bytes(switches, bits.packed_size(layout.values))
+        + gmw.row_product_bytes(switches, 1)
+    )
+    return Estimate(2 * each_way, 2 * gmw.bytes_each_way(step), step.depth)

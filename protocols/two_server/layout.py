@@ -1,0 +1,74 @@
+"""The public numbering of all values of all variables, on which tables and search states are laid out."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secure_csp.crypto.bits import Indices
+from secure_csp.crypto.circuit.tracing import Secret
+from secure_csp.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Variables by rising domain size. Only those of equal size can trade places without it showing."""
+
+    names: tuple[str, ...]
+    sizes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Layout":
+        variables = sorted(problem.variables.values(), key=lambda variable: len(variable.domain))
+        return cls(tuple(v.name for v in variables), tuple(len(v.domain) for v in variables))
+
+    @property
+    def variables(self) -> int:
+        return len(self.sizes)
+
+    @cached_property
+    def values(self) -> int:
+        return sum(self.sizes)
+
+    @cached_property
+    def starts(self) -> Indices:
+        return np.cumsum([0, *self.sizes[:-1]])
+
+    @cached_property
+    def span(self) -> dict[str, slice]:
+        """Where each variable's values lie."""
+        places = zip(self.names, self.starts.tolist(), self.sizes, strict=True)
+        return {name: slice(start, start + size) for name, start, size in places}
+
+    @cached_property
+    def variable_of(self) -> Indices:
+        return np.repeat(np.arange(self.variables), self.sizes)
+
+    @cached_property
+    def place_in_domain(self) -> Indices:
+        return np.arange(self.values) - self.starts[self.variable_of]
+
+    @property
+    def size_classes(self) -> list[int]:
+        """The lengths of the runs of variables with equal domain size."""
+        return [len(list(run)) for _, run in groupby(self.sizes)]
+
+    @property
+    def pair_count(self) -> int:
+        return (self.values**2 - sum(size**2 for size in self.sizes)) // 2
+
+    def pairs(self) -> NDArray[np.bool_]:
+        """The cells of a table of values by values that pair a variable with a later one."""
+        return self.variable_of[:, None] < self.variable_of
+
+    def by_variable(self, flat: Secret) -> Secret:
+        """A row of values per variable. Short rows end in constant zeros, which cost no gates."""
+        places = np.full((self.variables, max(self.sizes)), self.values)
+        places[self.variable_of, self.place_in_domain] = np.arange(self.values)
+        return flat.pad(0, 1)[places]
+
+    def flatten(self, rows: Secret) -> Secret:
+        """The reverse of `by_variable`."""
+        return rows[self.variable_of, self.place_in_domain]

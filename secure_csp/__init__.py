@@ -1,0 +1,54 @@
+"""Solve a constraint problem together without showing each other your constraints.
+
+The names in `__all__` are the public interface, which later releases keep working. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from secure_csp.errors import InputError, InputWarning, PeerError, SecureCSPError
+
+if TYPE_CHECKING:
+    from secure_csp.actor import Progress
+    from secure_csp.api.results import Metrics, Result
+    from secure_csp.api.solving import solve
+    from secure_csp.formats.loading import load
+    from secure_csp.model.problem import Problem
+    from secure_csp.model.variables import Variable
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Metrics",
+    "PeerError",
+    "Problem",
+    "Progress",
+    "Result",
+    "SecureCSPError",
+    "Variable",
+    "load",
+    "solve",
+]
+
+# Imported on first use, so that `secure-csp --help` need not wait for numpy.
+_HOMES = {
+    "Metrics": "api.results",
+    "Problem": "model.problem",
+    "Progress": "actor",
+    "Result": "api.results",
+    "Variable": "model.variables",
+    "load": "formats.loading",
+    "solve": "api.solving",
+}
+
+if not TYPE_CHECKING:  # type checkers would take it to mean that every name exists
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'secure_csp' has no attribute {name!r}")
+        return getattr(import_module(f"secure_csp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from secure_csp.cli.app import main
+
+main()

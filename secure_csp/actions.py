@@ -1,0 +1,55 @@
+"""All that a party can do. It is a generator of these actions, and a runner carries them out."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import TypeAlias, TypeVar
+
+
+@dataclass(slots=True)
+class Send:
+    to: str
+    kind: str
+    body: bytes = field(repr=False)
+
+
+@dataclass(slots=True)
+class Receive:
+    """Wait for the next message of `sender`. Another kind or size than these ends the run."""
+
+    sender: str
+    kind: str
+    size: int | None
+
+
+@dataclass(slots=True)
+class Opened:
+    """Declare that a secret has just become known to this party, so that its view records it."""
+
+    label: str
+    value: bytes = field(repr=False)
+
+
+class Phase(StrEnum):
+    """Declare the start of a phase, for metrics and progress."""
+
+    SETUP = "set-up"
+    SEARCH = "search"
+    OUTPUT = "output"
+
+
+class Step:
+    """Declare one more step of the search."""
+
+
+Action: TypeAlias = Send | Receive | Opened | Phase | Step
+
+T = TypeVar("T")
+Talk: TypeAlias = Generator[Action, bytes, T]
+"""A conversation that ends in a T. `Receive` is answered with the body, the rest with no bytes."""
+
+
+def exchange(peer: str, kind: str, body: bytes) -> Talk[bytes]:
+    """Swap messages of equal length with a peer, in one round."""
+    yield Send(peer, kind, body)
+    return (yield Receive(peer, kind, len(body)))

@@ -1,0 +1,79 @@
+"""What a run returns."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from secure_csp.actor import Tally
+from secure_csp.model.variables import Value
+from secure_csp.protocols.base import Outcome, Status, Terms
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metrics:
+    """The cost of a run. One that does not apply is None."""
+
+    seconds: float
+    """From when all parties are connected until the last has its result."""
+    steps: int | None
+    rounds: int
+    """The longest chain of messages, each waiting on the one before."""
+    messages: int
+    bytes: int
+    """Protocol payload in all directions."""
+    nccc: int | None = None
+    search_seconds: float | None
+    search_rounds: int | None
+    search_bytes: int | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    status: Status
+    protocol: str
+    assignment: dict[str, Value] | None = field(repr=False)
+    """The values that the parties run here have learnt. None unless there is a solution."""
+    learnt: dict[str, dict[str, Value]] = field(repr=False)
+    """The same, by party."""
+    metrics: Metrics
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "status": self.status,
+            "protocol": self.protocol,
+            "assignment": self.assignment,
+            "cost": None,
+            "payments": None,
+            "metrics": asdict(self.metrics),
+            "learnt": self.learnt,
+        }
+
+
+def make_result(terms: Terms, ends: Mapping[str, tuple[Outcome, Tally]]) -> Result:
+    """Put together what the given parties have learnt and counted."""
+    outcome, _ = next(iter(ends.values()))
+    learnt = {party: ends[party][0].values for party in terms.problem.parties if party in ends}
+    values = {name: value for shown in learnt.values() for name, value in shown.items()}
+    assignment = {name: values[name] for name in terms.problem.variables if name in values}
+    return Result(
+        status=outcome.status,
+        protocol=terms.protocol.name,
+        assignment=assignment if outcome.status in ("solved", "optimal") else None,
+        learnt=learnt,
+        metrics=_metrics(outcome.steps, [tally for _, tally in ends.values()]),
+    )
+
+
+def _metrics(steps: int | None, tallies: list[Tally]) -> Metrics:
+    searches = [tally.search for tally in tallies if tally.search is not None]
+    return Metrics(
+        seconds=max(tally.seconds for tally in tallies),
+        steps=steps,
+        rounds=max(tally.rounds for tally in tallies),
+        messages=sum(tally.messages_sent for tally in tallies),
+        bytes=sum(tally.bytes_sent for tally in tallies),
+        search_seconds=max((search.seconds for search in searches), default=None),
+        search_rounds=max((search.rounds for search in searches), default=None),
+        search_bytes=sum(search.bytes_sent for search in searches) if searches else None,
+    )

@@ -1,0 +1,57 @@
+"""The `secure-csp` program: its commands, and how errors become exit codes."""
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from secure_csp import __version__
+from secure_csp.cli import check, generate, protocols, solve
+from secure_csp.cli.terminal import ExitCode, complain, warn
+from secure_csp.errors import InputError, InputWarning, PeerError
+
+app = typer.Typer(
+    help="Solve a constraint problem together without showing each other your constraints.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    pretty_exceptions_show_locals=False,  # locals hold secrets
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solve.solve)
+app.command()(check.check)
+app.add_typer(generate.app, name="generate")
+app.command()(protocols.protocols)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"secure-csp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings(action="always", category=InputWarning):
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            app(prog_name="secure-csp")
+    except InputError as error:
+        complain(f"Error: {error}")
+        sys.exit(ExitCode.BAD_INPUT)
+    except PeerError as error:
+        complain(f"Aborted: {error}.")
+        sys.exit(ExitCode.ABORTED)

@@ -1,0 +1,32 @@
+"""Arguments that several commands take."""
+
+from typing import Annotated
+
+import typer
+
+from secure_csp.errors import InputError, brief
+
+ProblemFile = Annotated[
+    str,
+    typer.Argument(metavar="FILE", help="A problem (YAML, JSON or DIMACS .col), or - for standard input."),
+]
+ProtocolName = Annotated[str, typer.Option("--protocol", metavar="NAME", help="See 'secure-csp protocols'.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An option of the protocol. Repeatable."),
+]
+Colors = Annotated[int | None, typer.Option("--colors", "--colours", metavar="K", help="Colours for a DIMACS graph.")]
+Parties = Annotated[int | None, typer.Option("--parties", metavar="N", help="Parties to deal the variables to.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def protocol_and_options(protocol: str, settings: list[str] | None) -> tuple[str, dict[str, str]]:
+    """Options come from --set, and from the name, as in two-server:engine=plain,padding=0."""
+    name, _, inline = protocol.partition(":")
+    options = {}
+    for setting in [*filter(None, inline.split(",")), *(settings or ())]:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"the setting {brief(setting)} has no value", "Write KEY=VALUE, as in max_steps=500.")
+        options[key.strip()] = value.strip()
+    return name, options

@@ -1,0 +1,42 @@
+"""Choosing the reader for a problem, by content and by extension."""
+
+import os
+from pathlib import PurePath
+
+from secure_csp.errors import InputError
+from secure_csp.formats import dimacs
+from secure_csp.formats.parsing import parse
+from secure_csp.formats.problem_file import read_problem
+from secure_csp.formats.text import display_name, errors_at, read_text
+from secure_csp.model.problem import Problem
+
+_PLANNED = {
+    ".xml": "XCSP",
+    ".wcsp": "wcsp",
+    ".cnf": "DIMACS CNF",
+    ".ics": "calendar",
+    ".csv": "CSV",
+    ".xlsx": "Excel",
+    ".gz": "compressed",
+    ".xz": "compressed",
+    ".lzma": "compressed",
+}
+
+
+def load(path: str | os.PathLike[str], *, colors: int | None = None, parties: int | None = None) -> Problem:
+    """Read a problem file (YAML or JSON) or a DIMACS graph. The path "-" is standard input.
+
+    A graph needs `colors`, and is dealt to `parties` parties. Raises `InputError`, with the file and line.
+    """
+    name = display_name(path)
+    suffix = PurePath(name).suffix.lower()
+    with errors_at(name):
+        if suffix in _PLANNED:
+            remedy = "Use our YAML or JSON problem file, or a DIMACS graph."
+            raise InputError(f"{_PLANNED[suffix]} files are not supported yet", remedy)
+        text = read_text(path)
+        if suffix == ".col" or (suffix not in (".yaml", ".yml", ".json") and dimacs.looks_like_dimacs(text)):
+            return dimacs.read_graph(text, name, colors, parties)
+        if colors is not None or parties is not None:
+            raise InputError("--colors and --parties are for DIMACS graphs", "Leave them out for this file.")
+        return read_problem(parse(text, is_json=suffix == ".json"))

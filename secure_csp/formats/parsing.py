@@ -1,0 +1,157 @@
+"""From YAML or JSON text to a tree, within limits. Only events are taken from the parsers, never objects."""
+
+import json
+import re
+import warnings
+from dataclasses import dataclass
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
+
+from secure_csp.errors import InputError, brief
+from secure_csp.formats.tree import Node
+
+MAX_DEPTH = 32
+MAX_NODES = 5_000_000
+"""With every alias counted as all that it stands for."""
+
+_JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s,:\[\]{}"]+')
+
+
+def parse(text: str, is_json: bool = False) -> Node:
+    """Read JSON if the text is that, which is much faster, and YAML otherwise."""
+    builder = _Builder()
+    try:
+        json.loads(text, parse_int=str)
+    except (json.JSONDecodeError, RecursionError) as json_error:
+        try:
+            _feed_yaml(text, builder)
+        except InputError:
+            if is_json and isinstance(json_error, json.JSONDecodeError):
+                cause = f"this is not valid JSON ({json_error.msg})"
+                raise InputError(cause, "Check the commas, quotes and brackets.", line=json_error.lineno) from None
+            raise
+    else:
+        _feed_json(text, builder)
+    if builder.root is None:
+        raise InputError("the file is empty", "Write the problem into it.", line=1)
+    return builder.root
+
+
+def _feed_json(text: str, builder: "_Builder") -> None:
+    line = 1
+    for match in _JSON_TOKEN.finditer(text):
+        token = match.group()
+        if token == "\n":
+            line += 1
+        elif token in ("[", "{"):
+            builder.open(Node(line, []) if token == "[" else Node(line, {}, key_lines={}))
+        elif token in ("]", "}"):
+            builder.close()
+        else:
+            builder.add(Node(line, json.loads(token), quoted=True) if token[0] == '"' else Node(line, token))
+
+
+def _feed_yaml(text: str, builder: "_Builder") -> None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            for event in YAML(typ="safe", pure=True).parse(text):
+                _feed_event(event, builder)
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
+        cause = getattr(error, "problem", None) or "it holds a control character"
+        if opening := getattr(error, "context_mark", None):
+            cause += f", in what starts on line {opening.line + 1}"
+        remedy = "Indent with spaces, close each bracket and quote, and quote text that holds : # or a comma."
+        raise InputError(f"this is not valid YAML ({cause})", remedy, line=line) from None
+    except (AssertionError, OverflowError, ValueError):  # from the parser, on odd directives and escapes
+        raise InputError("this is not valid YAML", "Check its % lines and \\ escapes.", line=builder.line) from None
+
+
+def _feed_event(event: events.Event, builder: "_Builder") -> None:
+    line = event.start_mark.line + 1
+    if isinstance(event, events.ScalarEvent | events.CollectionStartEvent) and event.ctag is not None:
+        raise InputError("YAML tags (words starting with !) are not supported", "Put it in quotes.", line=line)
+    if isinstance(event, events.ScalarEvent):
+        builder.add(Node(line, event.value, quoted=bool(event.style)), event.anchor)
+    elif isinstance(event, events.SequenceStartEvent):
+        builder.open(Node(line, []), event.anchor)
+    elif isinstance(event, events.MappingStartEvent):
+        builder.open(Node(line, {}, key_lines={}), event.anchor)
+    elif isinstance(event, events.CollectionEndEvent):
+        builder.close()
+    elif isinstance(event, events.AliasEvent):
+        builder.repeat(event.anchor, line)
+
+
+@dataclass
+class _Open:
+    node: Node
+    anchor: str | None
+    nodes_before: int
+    key: Node | None = None
+
+
+class _Builder:
+    def __init__(self) -> None:
+        self.root: Node | None = None
+        self.line = 1
+        self._open: list[_Open] = []
+        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._nodes = 0
+
+    def open(self, node: Node, anchor: str | None = None) -> None:
+        if len(self._open) == MAX_DEPTH:
+            raise node.error(f"lists and mappings nest more than {MAX_DEPTH} deep", "Check the brackets.")
+        self._open.append(_Open(node, anchor, self._nodes))
+
+    def close(self) -> None:
+        closed = self._open.pop()
+        if isinstance(closed.node.content, dict) and "<<" in closed.node.content:
+            _merge(closed.node.content, closed.node.key_lines or {})
+        self.add(closed.node, closed.anchor, inner_nodes=self._nodes - closed.nodes_before)
+
+    def repeat(self, anchor: str, line: int) -> None:
+        if anchor not in self._anchors:
+            remedy = "Define it first with &name, or quote text that starts with *."
+            raise InputError(f"the alias {brief(anchor)} stands for nothing", remedy, line=line)
+        node, inner_nodes = self._anchors[anchor]
+        self._nodes += inner_nodes
+        self.add(Node(line, node.content, node.quoted, node.key_lines))
+
+    def add(self, node: Node, anchor: str | None = None, inner_nodes: int = 0) -> None:
+        self.line = node.line
+        self._nodes += 1
+        if self._nodes > MAX_NODES:
+            raise node.error(f"the file stands for more than {MAX_NODES:,} items", "Write tables as expressions.")
+        if anchor is not None:
+            self._anchors[anchor] = node, inner_nodes
+        if not self._open:
+            self._set_root(node)
+            return
+        parent = self._open[-1]
+        if isinstance(parent.node.content, list):
+            parent.node.content.append(node)
+        elif parent.key is None:
+            parent.key = node
+        elif isinstance(parent.node.content, dict) and parent.node.key_lines is not None:
+            key, lines = parent.key.text("a key"), parent.node.key_lines
+            if key in lines:
+                raise parent.key.error(f"the key {brief(key)} is on line {lines[key]} already", "Keep just one.")
+            parent.node.content[key], lines[key], parent.key = node, parent.key.line, None
+
+    def _set_root(self, node: Node) -> None:
+        if node.is_empty:
+            return
+        if self.root is not None:
+            raise node.error("a second document starts here", "Remove the --- line, or split the file.")
+        self.root = node
+
+
+def _merge(content: dict[str, Node], key_lines: dict[str, int]) -> None:
+    """YAML's `<<: *defaults`."""
+    for source in content.pop("<<").one_or_more():
+        for key, line, node in source.entries("what << merges"):
+            content.setdefault(key, node)
+            key_lines.setdefault(key, line)

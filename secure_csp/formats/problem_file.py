@@ -1,0 +1,168 @@
+"""Our problem file, from its tree to a `Problem`."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+
+from secure_csp.errors import InputError, brief, suggest
+from secure_csp.formats.text import errors_at
+from secure_csp.formats.tree import Node
+from secure_csp.model.problem import Problem, check_servers
+from secure_csp.model.variables import Value, check_name
+
+FORMAT_VERSION = 1
+RANGE = re.compile(r"\s*(-?[0-9]{1,19})\s*\.\.\s*(-?[0-9]{1,19})\s*")
+
+OPTIONAL_KEYS = ("format", "name", "objective", "servers", "constraints")
+PLANNED_KEYS = (
+    "payments",
+    "matching",
+    "capacity",
+    "cost_range",
+    "decimals",
+    "graph",
+    "reveal_cost_to",
+    "payee",
+)
+_PLANNED_IN_VARIABLES = ("starts", "minutes")
+_PLANNED_IN_CONSTRAINTS = (
+    "cost",
+    "costs",
+    "default",
+    "budget",
+    "spend",
+    "table",
+    "calendar",
+    "timezone",
+    "attends",
+)
+_KINDS = ("require", "allow", "forbid")
+
+
+def read_problem(root: Node) -> Problem:
+    check_version(root, "the problem")
+    fields = root.fields("the problem", ("parties", "variables"), OPTIONAL_KEYS, PLANNED_KEYS)
+    parties = [item.text("a party") for item in fields["parties"].items("'parties'")]
+    problem = read_declarations(fields, parties)
+    for node in constraint_nodes(fields):
+        add_constraint(problem, node)
+    return problem
+
+
+def check_version(root: Node, what: str) -> None:
+    """Comes first, since another version may have other keys."""
+    for key, _, node in root.entries(what):
+        if key == "format" and node.text("'format'") != str(FORMAT_VERSION):
+            remedy = f"This release reads format {FORMAT_VERSION}: upgrade secure-csp if the file is newer."
+            raise node.error(f"the format {brief(node.content)} is unknown", remedy)
+
+
+def read_declarations(fields: Mapping[str, Node], parties: list[str]) -> Problem:
+    """All but the constraints."""
+    if "objective" in fields:
+        _check_objective(fields["objective"])
+    name, servers = None, []
+    if "name" in fields:
+        with fields["name"].place():
+            name = check_name(fields["name"].text("'name'"), "problem")
+    if "servers" in fields:
+        with fields["servers"].place():
+            servers = check_servers(_party_names(fields["servers"], parties, "a server"))
+    with fields["parties"].place():
+        problem = Problem(parties, name=name, servers=servers)
+    for variable, line, node in fields["variables"].entries("'variables'"):
+        with errors_at(line=line):
+            _add_variable(problem, variable, node)
+    if not problem.variables:
+        raise fields["variables"].error("there are no variables", "Declare at least one.")
+    return problem
+
+
+def constraint_nodes(fields: Mapping[str, Node]) -> list[Node]:
+    node = fields.get("constraints")
+    return [] if node is None or node.is_empty else node.items("'constraints'")
+
+
+def add_constraint(problem: Problem, node: Node, default_holder: str | None = None) -> str | None:
+    """Returns the holder."""
+    fields = node.fields("a constraint", (), ("holder", "scope", *_KINDS), _PLANNED_IN_CONSTRAINTS)
+    kinds = [kind for kind in _KINDS if kind in fields]
+    if len(kinds) != 1:
+        cause = f"a constraint has {' and '.join(kinds) or 'nothing to check'}"
+        raise node.error(cause, "Give it exactly one of require, allow and forbid.")
+    if ("scope" in fields) == ("require" in fields):
+        remedy = "Give a table a scope, as in 'scope: [a, b]'. An expression names its variables itself."
+        raise node.error(f"'{kinds[0]}' {'takes no' if 'scope' in fields else 'needs a'} scope", remedy)
+    holder = _party_name(fields["holder"], problem.parties, "'holder'") if "holder" in fields else default_holder
+
+    if "require" in fields:
+        with fields["require"].place():
+            problem.require(fields["require"].text("'require'"), holder=holder)
+    else:
+        rows = _Rows(fields["scope"], fields[kinds[0]].items(f"'{kinds[0]}'"))
+        add_table = problem.allow if "allow" in fields else problem.forbid
+        try:
+            add_table(fields["scope"].names("a variable"), rows, holder=holder)
+        except InputError as error:
+            error.line = error.line or rows.line
+            raise
+    return holder
+
+
+class _Rows:
+    """A table's rows, and the line of the one being read."""
+
+    def __init__(self, scope: Node, rows: list[Node]) -> None:
+        self.line, self._rows = scope.line, rows
+
+    def __iter__(self) -> Iterator[list[Value]]:
+        for row in self._rows:
+            self.line = row.line
+            yield [cell.value("a value") for cell in row.one_or_more()]
+
+
+def _party_name(node: Node, parties: Sequence[str], what: str) -> str:
+    if (name := node.text(what)) not in parties:
+        raise node.error(f"there is no party {brief(name)}", suggest(name, parties))
+    return name
+
+
+def _party_names(node: Node, parties: Sequence[str], what: str) -> list[str]:
+    return [_party_name(item, parties, what) for item in node.one_or_more()]
+
+
+def _check_objective(node: Node) -> None:
+    objective = node.text("'objective'")
+    if objective in ("minimize", "maximize"):
+        raise node.error(f"the objective '{objective}' is not supported yet", "Use satisfy, with hard constraints.")
+    if objective != "satisfy":
+        raise node.error(f"the objective {brief(objective)} is unknown", "Use satisfy.")
+
+
+def _add_variable(problem: Problem, name: str, node: Node) -> None:
+    fields = node.fields(f"the variable {brief(name)}", ("domain",), ("owner", "reveal_to"), _PLANNED_IN_VARIABLES)
+    owner = _party_name(fields["owner"], problem.parties, "'owner'") if "owner" in fields else None
+    reveal_to: Sequence[str] | None = None
+    if shown := fields.get("reveal_to"):
+        reveal_to = "all" if shown.content == "all" else _party_names(shown, problem.parties, "'reveal_to'")
+    problem.add_variable(name, _domain(fields["domain"]), owner=owner, reveal_to=reveal_to)
+
+
+def _domain(node: Node) -> Iterator[Value]:
+    if isinstance(node.content, list):
+        return chain.from_iterable(
+            (not item.quoted and _range(item)) or [item.value("a value")] for item in node.content
+        )
+    if (whole := _range(node)) is None:
+        raise node.error("the domain is neither a list nor a range", "Write it as [mon, tue] or as 1..4.")
+    return iter(whole)
+
+
+def _range(node: Node) -> range | None:
+    match = RANGE.fullmatch(node.content) if isinstance(node.content, str) else None
+    if match is None:
+        return None
+    low, high = map(int, match.groups())
+    if low > high:
+        raise node.error(f"the range {low}..{high} is empty", "Put the smaller number first.")
+    return range(low, high + 1)

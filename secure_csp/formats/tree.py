@@ -1,0 +1,92 @@
+"""A YAML or JSON document as a tree that keeps every scalar as typed, and knows the line of everything."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+
+from secure_csp.errors import InputError, brief, suggest
+from secure_csp.formats.text import errors_at
+from secure_csp.model.variables import Value
+
+_WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,30})")
+_DECIMAL = re.compile(r"-?((0|[1-9][0-9]*)?\.[0-9]+([eE][-+]?[0-9]+)?|[1-9][eE][-+]?[0-9]+)")
+_TRUTH = {"true": True, "True": True, "TRUE": True, "false": False, "False": False, "FALSE": False}
+_NOTHING = ("", "~", "null", "Null", "NULL")
+
+
+def interpret(text: str) -> Value | None:
+    """The meaning of an unquoted scalar. `no`, `010`, `9:30` and `2027-03-01` stay text."""
+    if _WHOLE.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text):
+        return float(text)
+    return None if text in _NOTHING else _TRUTH.get(text, text)
+
+
+@dataclass(slots=True, repr=False)
+class Node:
+    line: int
+    content: "str | list[Node] | dict[str, Node]"
+    quoted: bool = False
+    key_lines: dict[str, int] | None = field(default=None)
+
+    def place(self) -> AbstractContextManager[None]:
+        return errors_at(line=self.line)
+
+    def error(self, cause: str, remedy: str) -> InputError:
+        return InputError(cause, remedy, line=self.line)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.quoted and self.content in _NOTHING
+
+    def text(self, what: str) -> str:
+        if not isinstance(self.content, str) or self.is_empty:
+            raise self._mismatch(what, "a single word or text")
+        return self.content
+
+    def value(self, what: str) -> Value:
+        text = self.text(what)
+        meaning = text if self.quoted else interpret(text)
+        return text if meaning is None else meaning
+
+    def items(self, what: str) -> "list[Node]":
+        if not isinstance(self.content, list):
+            raise self._mismatch(what, "a list, such as [a, b]")
+        return self.content
+
+    def one_or_more(self) -> "list[Node]":
+        return self.content if isinstance(self.content, list) else [self]
+
+    def names(self, what: str) -> list[str]:
+        return [item.text(what) for item in self.one_or_more()]
+
+    def entries(self, what: str) -> "Iterator[tuple[str, int, Node]]":
+        """Each key with its line and value."""
+        if not isinstance(self.content, dict) or self.key_lines is None:
+            raise self._mismatch(what, "a mapping, such as {key: value}")
+        for key, node in self.content.items():
+            yield key, self.key_lines[key], node
+
+    def fields(
+        self, what: str, required: Collection[str], optional: Collection[str], planned: Collection[str] = ()
+    ) -> "dict[str, Node]":
+        """A mapping with known keys. Those in `planned` are refused as not supported."""
+        found = {}
+        for key, line, node in self.entries(what):
+            if key in planned:
+                raise InputError(f"'{key}' is not supported yet", f"Remove it from {what}.", line=line)
+            if key not in required and key not in optional:
+                cut_at_comma = node.is_empty and "require" in found
+                remedy = "Put the expression in quotes." if cut_at_comma else suggest(key, [*required, *optional])
+                raise InputError(f"{what} has the unknown key {brief(key)}", remedy, line=line)
+            found[key] = node
+        for key in required:
+            if key not in found:
+                raise self.error(f"{what} has no '{key}'", f"Add '{key}: ...'.")
+        return found
+
+    def _mismatch(self, what: str, expected: str) -> InputError:
+        kinds = {str: "empty" if self.is_empty else "a single value", list: "a list", dict: "a mapping"}
+        return self.error(f"{what} is {kinds[type(self.content)]}", f"Write {expected}.")

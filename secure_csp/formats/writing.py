@@ -1,0 +1,83 @@
+"""Our files as plain data and as YAML, in the compact layout that people write by hand."""
+
+import re
+from typing import Any
+
+from secure_csp.formats.problem_file import FORMAT_VERSION
+from secure_csp.formats.tree import interpret
+from secure_csp.model.constraints import Constraint, Requirement
+from secure_csp.model.problem import Problem, constraints_of
+from secure_csp.model.variables import Variable
+
+Document = dict[str, Any]
+
+_NEEDS_NO_QUOTES = re.compile(r"[A-Za-z_][A-Za-z0-9_.-]*")
+_TRUTH_IN_OLD_YAML = ("y", "n", "yes", "no", "on", "off")
+
+
+def problem_document(problem: Problem) -> Document:
+    document = {
+        "format": FORMAT_VERSION,
+        "name": problem.name,
+        "parties": list(problem.parties),
+        "servers": list(problem.servers) or None,
+        "variables": {name: _variable(variable) for name, variable in problem.variables.items()},
+        "constraints": [constraint_document(constraint) for constraint in constraints_of(problem)],
+    }
+    return {key: value for key, value in document.items() if value is not None}
+
+
+def constraint_document(constraint: Constraint) -> Document:
+    holder = {} if constraint.holder is None else {"holder": constraint.holder}
+    if isinstance(constraint, Requirement):
+        return holder | {"require": constraint.expression}
+    kind = "allow" if constraint.rows_are_allowed else "forbid"
+    return holder | {"scope": list(constraint.scope), kind: [list(row) for row in constraint.rows]}
+
+
+def to_yaml(document: Document) -> str:
+    """A line for each variable, constraint or other nested entry."""
+    lines = []
+    for key, value in document.items():
+        if isinstance(value, dict) and any(isinstance(entry, dict) for entry in value.values()):
+            lines += [f"{key}:", *(f"  {_flow(name)}: {_flow(entry)}" for name, entry in value.items())]
+        elif isinstance(value, list) and any(isinstance(entry, dict) for entry in value):
+            lines += [f"{key}:", *(f"  - {_flow(entry)}" for entry in value)]
+        else:
+            lines.append(f"{key}: {_flow(value)}")
+    return "\n".join(lines) + "\n"
+
+
+class _Range(str):
+    """A domain such as 1..4, as opposed to a value that only looks like one."""
+
+
+def _variable(variable: Variable) -> Document:
+    first, size = variable.domain[0], len(variable.domain)
+    document: Document = {"domain": list(variable.domain)}
+    if size > 2 and isinstance(first, int) and repr(variable.domain) == repr(tuple(range(first, first + size))):
+        document["domain"] = _Range(f"{first}..{first + size - 1}")
+    if variable.owner is not None:
+        document["owner"] = variable.owner
+    if variable.reveal_to or variable.owner is None:
+        document["reveal_to"] = list(variable.reveal_to)
+    return document
+
+
+def _flow(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(entry)}" for key, entry in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if not isinstance(value, str):
+        return repr(value).lower()
+    is_word = _NEEDS_NO_QUOTES.fullmatch(value) and interpret(value) == value
+    if isinstance(value, _Range) or (is_word and value.lower() not in _TRUTH_IN_OLD_YAML):
+        return value
+    return '"' + "".join(map(_escape, value)) + '"'
+
+
+def _escape(character: str) -> str:
+    if character in '"\\':
+        return "\\" + character
+    return character if character.isprintable() else f"\\U{ord(character):08x}"

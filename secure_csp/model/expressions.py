@@ -1,0 +1,246 @@
+"""A safe subset of Python expressions. The syntax tree is walked by us; nothing is ever executed."""
+
+import ast
+import math
+import operator
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import combinations, pairwise
+from typing import Any, TypeAlias
+
+from secure_csp.errors import InputError, brief, suggest
+from secure_csp.model.variables import Value, Variable, outside_domain
+
+MAX_LENGTH = 100_000
+MAX_DEPTH = 200
+MAX_BITS = 512
+"""Of any intermediate whole number, so that no operation is slow."""
+
+Evaluator: TypeAlias = Callable[[Sequence[Value]], Any]
+"""Takes the values of an expression's scope, in order."""
+
+
+def _number(x: Any) -> Any:
+    if not isinstance(x, int | float):
+        raise TypeError
+    if x.bit_length() > MAX_BITS if isinstance(x, int) else not math.isfinite(x):
+        raise OverflowError
+    return x
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if abs(exponent) > MAX_BITS and abs(base) > 1:
+        raise OverflowError
+    return base**exponent
+
+
+def _round(x: Any, digits: Any = None) -> Any:
+    if digits is not None and abs(digits) > MAX_BITS:
+        raise OverflowError
+    return round(x, digits)
+
+
+def _of_items(function: Callable[[Sequence[Any]], Any]) -> Callable[..., Any]:
+    """Accept both f(a, b) and f([a, b])."""
+    return lambda *items: function(items[0] if len(items) == 1 and isinstance(items[0], tuple) else items)
+
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "abs": abs,
+    "min": _of_items(min),
+    "max": _of_items(max),
+    "sum": _of_items(sum),
+    "round": _round,
+    "all_different": _of_items(lambda items: len(set(items)) == len(items)),
+}
+_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: _power,
+}
+_UNARY: dict[type, Callable[[Any], Any]] = {
+    ast.Not: operator.not_,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.In: lambda item, items: item in items,
+    ast.NotIn: lambda item, items: item not in items,
+}
+_TRUTH_WORDS = {"true": True, "false": False}
+_SYNTAX = (
+    "Use variables, numbers, quoted text, lists, + - * / // % **, == != < <= > >=, in, and, or, not, "
+    f"'a if c else b', and {', '.join(FUNCTIONS)}."
+)
+
+
+class Expression:
+    """A checked expression, ready to evaluate."""
+
+    def __init__(self, tree: ast.expr, variables: Mapping[str, Variable]) -> None:
+        self._tree, self._variables = tree, variables
+        self.scope: list[Variable] = []
+        self.size = 0
+        self._places: dict[str, int] = {}
+        self.evaluate = self._build(tree, depth=0)
+
+    @classmethod
+    def parse(cls, text: str, variables: Mapping[str, Variable]) -> "Expression":
+        if not isinstance(text, str) or len(text) > MAX_LENGTH:
+            raise InputError(f"an expression is a text of at most {MAX_LENGTH:,} characters", "Split it up.")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval")
+        except (SyntaxError, ValueError) as error:
+            column = f" near character {error.offset}" if isinstance(error, SyntaxError) and error.offset else ""
+            raise InputError(f"the expression cannot be read{column}", _SYNTAX) from None
+        except (RecursionError, MemoryError):
+            raise _too_deep() from None
+        return cls(tree.body, variables)
+
+    def __str__(self) -> str:
+        return ast.unparse(self._tree)
+
+    def split(self, widest: int) -> Iterator["Expression"]:
+        """Parts that together say the same, each on at most `widest` variables where that can be done."""
+        parts = _conjuncts(self._tree) if len(self.scope) > widest else None
+        if parts is None:
+            yield self
+        for part in parts or ():
+            yield from Expression(part, self._variables).split(widest)
+
+    def _build(self, node: ast.expr, depth: int) -> Evaluator:
+        if depth > MAX_DEPTH:
+            raise _too_deep()
+        self.size += 1
+
+        def build(*nodes: ast.expr) -> list[Evaluator]:
+            return [self._build(child, depth + 1) for child in nodes]
+
+        match node:
+            case ast.Constant(value=str() | int() | float() as value):
+                return lambda _: value
+            case ast.Name(id=name):
+                return self._name(name)
+            case ast.List(elts=elements) | ast.Tuple(elts=elements) | ast.Set(elts=elements):
+                items = build(*elements)
+                return lambda values: tuple([item(values) for item in items])
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _UNARY:
+                unary, (x,) = _UNARY[type(op)], build(operand)
+                return lambda values: unary(x(values))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
+                binary, (x, y) = _ARITHMETIC[type(op)], build(left, right)
+                return lambda values: _number(binary(_number(x(values)), _number(y(values))))
+            case ast.BoolOp(op=op, values=operands):
+                return _short_circuit(build(*operands), stop_at=isinstance(op, ast.Or))
+            case ast.IfExp(test=test, body=body, orelse=orelse):
+                condition, x, y = build(test, body, orelse)
+                return lambda values: x(values) if condition(values) else y(values)
+            case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(op) in _COMPARISONS for op in ops):
+                operands_built = build(left, *rest)
+                self._check_quoted_values(node)
+                return _chain([_COMPARISONS[type(op)] for op in ops], operands_built)
+            case ast.Call(func=ast.Name(id=name), args=[_, *_] as arguments, keywords=[]):
+                if name not in FUNCTIONS:
+                    raise InputError(f"there is no function {brief(name)}", suggest(name, FUNCTIONS))
+                function, items = FUNCTIONS[name], build(*arguments)
+                return lambda values: function(*[item(values) for item in items])
+        raise InputError(f"{_describe(node)} is not allowed in an expression", _SYNTAX)
+
+    def _name(self, name: str) -> Evaluator:
+        variable = self._variable(name)
+        if variable is None:
+            if name in _TRUTH_WORDS:
+                return lambda _: _TRUTH_WORDS[name]
+            is_value = any(name in known.domain for known in self._variables.values())
+            remedy = f"To mean the value, quote it: '{name}'." if is_value else suggest(name, self._variables)
+            raise InputError(f"there is no variable {brief(name)}", remedy)
+        if name not in self._places:
+            self._places[name] = len(self.scope)
+            self.scope.append(variable)
+        return operator.itemgetter(self._places[name])
+
+    def _variable(self, name: str) -> Variable | None:
+        if name in self._variables:
+            return self._variables[name]
+        # Python's parser normalises names, turning the micro sign into mu, say.
+        return next((v for v in self._variables.values() if unicodedata.normalize("NFKC", v.name) == name), None)
+
+    def _check_quoted_values(self, comparison: ast.Compare) -> None:
+        """A misspelt value would otherwise make a constraint silently always true, or always false."""
+        for op, sides in zip(comparison.ops, pairwise([comparison.left, *comparison.comparators]), strict=True):
+            for name, other in (sides, sides[::-1]):
+                variable = self._variable(name.id) if isinstance(name, ast.Name) else None
+                is_listed = isinstance(op, ast.In | ast.NotIn) and hasattr(other, "elts")
+                if variable and (is_listed or isinstance(op, ast.Eq | ast.NotEq)):
+                    for item in getattr(other, "elts", [other]):
+                        if isinstance(item, ast.Constant):
+                            _check_comparable(variable, item.value)
+
+
+def _check_comparable(variable: Variable, value: object) -> None:
+    # A number outside a domain of numbers is no mistake: `staff != 0` may be a general rule.
+    involves_text = isinstance(value, str) or all(isinstance(known, str) for known in variable.domain)
+    if involves_text and value not in variable.domain:
+        raise outside_domain(variable, value)
+
+
+def _short_circuit(operands: list[Evaluator], stop_at: bool) -> Evaluator:
+    def evaluate(values: Sequence[Value]) -> Any:
+        for operand in operands:
+            if bool(result := operand(values)) is stop_at:
+                break
+        return result
+
+    return evaluate
+
+
+def _chain(tests: list[Callable[[Any, Any], Any]], operands: list[Evaluator]) -> Evaluator:
+    first, links = operands[0], list(zip(tests, operands[1:], strict=True))
+
+    def evaluate(values: Sequence[Value]) -> bool:
+        left = first(values)
+        for test, operand in links:
+            if not test(left, right := operand(values)):
+                return False
+            left = right
+        return True
+
+    return evaluate
+
+
+def _conjuncts(tree: ast.expr) -> Iterator[ast.expr] | None:
+    match tree:
+        case ast.BoolOp(op=ast.And(), values=operands):
+            return iter(operands)
+        case ast.Compare(left=first, ops=[_, _, *_] as ops, comparators=rest):
+            links = zip(ops, pairwise([first, *rest]), strict=True)
+            return (ast.Compare(left, [op], [right]) for op, (left, right) in links)
+        case ast.Call(func=ast.Name(id="all_different"), args=arguments):
+            items = getattr(arguments[0], "elts", arguments) if len(arguments) == 1 else arguments
+            if len(items) > 1:
+                return (ast.Compare(left, [ast.NotEq()], [right]) for left, right in combinations(items, 2))
+    return None
+
+
+def _describe(node: ast.expr) -> str:
+    try:
+        return brief(ast.unparse(node))
+    except (RecursionError, ValueError):
+        return "this construct"
+
+
+def _too_deep() -> InputError:
+    remedy = "Split it into several constraints, or use sum(...) or 'in [...]'."
+    return InputError(f"the expression nests more than {MAX_DEPTH} deep", remedy)

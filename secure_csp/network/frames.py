@@ -1,0 +1,118 @@
+"""The wire format inside a CURVE connection. Whatever bytes come in, decoding raises only `BadFrame`.
+
+A frame is a header, then a payload. The header holds the frame's type, its number in this direction of the
+link, and the nonce that the receiver chose for this run, which makes frames of any other run useless.
+"""
+
+import struct
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Annotated, TypeVar
+
+import msgspec
+
+from secure_csp.actor import Message
+
+WIRE_VERSION = 1
+"""Raise it with any change to frames, messages or circuits. The header and `Hello.version` never change."""
+
+NONCE_BYTES = 16
+MAX_PAYLOAD_BYTES = 1 << 20
+MAX_MESSAGE_BYTES = 1 << 28
+
+_HEADER = struct.Struct(f"!BQ{NONCE_BYTES}s")
+_ENVELOPE = struct.Struct("!HHQB")
+MAX_FRAME_BYTES = _HEADER.size + MAX_PAYLOAD_BYTES
+
+_Count = Annotated[int, msgspec.Meta(ge=0)]
+_Text = Annotated[str, msgspec.Meta(max_length=1000)]
+T = TypeVar("T")
+
+
+class BadFrame(Exception):
+    pass
+
+
+class Type(IntEnum):
+    HELLO = 1
+    READY = 2
+    """All my links are up, and agree on the terms."""
+    DATA = 3
+    PART = 4
+    """The start of a payload that the next frame continues."""
+    TICK = 5
+    BYE = 6
+    ABORT = 7
+
+
+class Hello(msgspec.Struct):
+    version: int
+    nonce: Annotated[bytes, msgspec.Meta(min_length=NONCE_BYTES, max_length=NONCE_BYTES)]
+    patience: Annotated[float, msgspec.Meta(gt=0)] = 1.0
+    """Seconds of silence after which the sender gives up on us."""
+    terms: dict[_Text, bytes] = {}
+    """A hash of each part of the agreement."""
+
+
+class Tick(msgspec.Struct):
+    """Proof of life. It holds only what the traffic shows anyway."""
+
+    activity: _Count
+    phase: _Text
+    steps: _Count
+    bytes: _Count
+    awaited: list[_Text]
+
+
+class Abort(msgspec.Struct):
+    culprit: _Text
+    reason: _Text
+
+
+_TYPES = {int(member): member for member in Type}
+
+
+def encode(frame_type: Type, number: int, nonce: bytes, payload: bytes) -> bytes:
+    return _HEADER.pack(frame_type, number, nonce) + payload
+
+
+def decode(frame: bytes) -> tuple[Type, int, bytes, bytes]:
+    if not _HEADER.size <= len(frame) <= MAX_FRAME_BYTES or frame[0] not in _TYPES:
+        raise BadFrame
+    code, number, nonce = _HEADER.unpack_from(frame)
+    return _TYPES[code], number, nonce, frame[_HEADER.size :]
+
+
+def encode_control(control: Hello | Tick | Abort) -> bytes:
+    return msgspec.msgpack.encode(control)
+
+
+def decode_control(payload: bytes, expected: type[T]) -> T:
+    try:
+        return msgspec.msgpack.decode(payload, type=expected)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        raise BadFrame from None
+
+
+class MessageCodec:
+    """Protocol messages, with the parties numbered in an order that all hosts share."""
+
+    def __init__(self, parties: Sequence[str]) -> None:
+        self._names = sorted(parties)
+        self._numbers = {name: number for number, name in enumerate(self._names)}
+
+    def encode(self, message: Message) -> bytes:
+        kind = message.kind.encode("ascii")
+        envelope = _ENVELOPE.pack(self._numbers[message.sender], self._numbers[message.to], message.round, len(kind))
+        return envelope + kind + message.body
+
+    def decode(self, payload: bytes) -> Message:
+        try:
+            sender, to, round_number, kind_length = _ENVELOPE.unpack_from(payload)
+            body_start = _ENVELOPE.size + kind_length
+            kind = payload[_ENVELOPE.size : body_start].decode("ascii")
+            if len(kind) < kind_length or round_number >> 62:
+                raise BadFrame
+            return Message(self._names[sender], self._names[to], kind, payload[body_start:], round_number)
+        except (struct.error, UnicodeDecodeError, IndexError):
+            raise BadFrame from None

@@ -1,0 +1,1 @@
+"""Running protocols in one process, and making problems to run them on."""

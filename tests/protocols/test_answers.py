@@ -1,0 +1,90 @@
+"""Every solver against brute force."""
+
+import itertools
+
+import pytest
+
+from secure_csp import InputError, Problem
+from secure_csp.protocols.registry import make_terms
+from secure_csp.simulator import generators
+from tests.support import Case, play, random_case
+
+SOLVERS = {
+    "gmw": {"protocol": "two-server", "engine": "gmw"},
+    "plain": {"protocol": "two-server", "engine": "plain"},
+    "central": {"protocol": "central"},
+}
+ALL_PAIRS = list(itertools.product(range(2), repeat=2))
+CORNERS = {
+    "one variable": Case([3], forbidden=[(1, [0], [(0,), (2,)])]),
+    "one value": Case([1]),
+    "one value each, in conflict": Case([1, 1], forbidden=[(0, [0, 1], [(0, 0)])]),
+    "no constraints": Case([2, 5, 3]),
+    "one party": Case([2, 2], parties=1, forbidden=[(0, [0, 1], ALL_PAIRS[1:])]),
+    "a party with nothing": Case([2, 2], parties=3, forbidden=[(0, [0, 1], ALL_PAIRS[:3])]),
+    "a holder that owns nothing": Case([2, 2], parties=3, forbidden=[(2, [1, 0], ALL_PAIRS[:3])]),
+    "a domain emptied by two parties": Case([3, 2], forbidden=[(0, [1], [(0,)]), (1, [1], [(1,)])]),
+    "the last big domain emptied": Case([2, 9], forbidden=[(0, [1], [(value,) for value in range(9)])]),
+    **{
+        f"{count} parties forbid the same": Case([2, 2], count, [(n, [0, 1], ALL_PAIRS) for n in range(count)])
+        for count in (2, 4, 16, 17, 32, 256)
+    },
+    "16 parties forbid the same value": Case([1], 16, [(n, [0], [(0,)]) for n in range(16)]),
+    "15 parties and the public forbid the same": Case([1, 1], 15, [(n, [0, 1], [(0, 0)]) for n in (None, *range(15))]),
+}
+
+
+@pytest.mark.parametrize(("solver", "count"), [("gmw", 200), ("plain", 500), ("central", 500)])
+def test_random_problems(solver, count):
+    solved = sum((case := random_case(seed)).check(play(case.problem(), **SOLVERS[solver])) for seed in range(count))
+    assert 0.25 * count < solved < 0.75 * count
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("corner", CORNERS)
+def test_corners(solver, corner):
+    CORNERS[corner].check(play(CORNERS[corner].problem(), **SOLVERS[solver]))
+
+
+def test_deep_searches_agree_with_central():
+    statuses = []
+    for seed in range(20):
+        problem = generators.random_problem(12, 8, 0.5, 0.5, seed)
+        statuses.append(play(problem, "central").status)
+        assert play(problem, engine="plain").status == statuses[-1]
+    assert set(statuses) == {"solved", "unsatisfiable"}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_each_party_gets_exactly_its_own_values(solver):
+    problem = Problem(["a", "b", "c", "d"], servers=["d", "c"])
+    problem.add_variable("mine", ["x"], owner="a")
+    problem.add_variable("shown", ["y"], owner="b", reveal_to=["c"])
+    problem.add_variable("common", [1.5], reveal_to="all")
+    problem.add_variable("hidden", [True], reveal_to=[])
+    result = play(problem, **SOLVERS[solver])
+    assert result.learnt == {
+        "a": {"mine": "x", "common": 1.5},
+        "b": {"shown": "y", "common": 1.5},
+        "c": {"shown": "y", "common": 1.5},
+        "d": {"common": 1.5},
+    }
+    assert result.assignment == {"mine": "x", "shown": "y", "common": 1.5}
+
+
+def test_a_step_of_the_benchmark_size_stays_within_its_budget_and_its_estimate():
+    problem = generators.random_problem(15, 10, 0.4, 0.55, seed=0)
+    metrics = play(problem, steps=100).metrics
+    terms = make_terms(problem, "two-server", {})
+    estimate = terms.protocol.estimate(terms)
+    assert metrics.search_rounds <= 13 * 100
+    assert metrics.search_bytes <= 45_000 * 100
+    assert estimate.step_rounds == pytest.approx(metrics.search_rounds / 100, rel=0.05)
+    assert estimate.step_bytes == pytest.approx(metrics.search_bytes / 100, rel=0.15)
+    assert estimate.setup_bytes == pytest.approx(metrics.bytes - metrics.search_bytes, rel=0.3)
+
+
+@pytest.mark.parametrize(("sizes", "cause"), [([5000], "5,000 values"), ([2] * 700, "700 variables")])
+def test_too_large_a_problem_is_refused_beforehand(sizes, cause):
+    with pytest.raises(InputError, match=cause):
+        play(Case(sizes).problem())

@@ -1,0 +1,49 @@
+"""The packaging is complete, and the documents' examples run."""
+
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import secure_csp
+from tests.support import ROOT
+
+DOCUMENTS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_every_package_is_listed():
+    found = {
+        ".".join(("secure_csp", *init.parent.relative_to(ROOT).parts)).replace("secure_csp.secure_csp", "secure_csp")
+        for top in ("secure_csp", "crypto", "protocols", "simulator")
+        for init in (ROOT / top).rglob("__init__.py")
+    }
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == found
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    for name in secure_csp.__all__:
+        assert getattr(secure_csp, name).__name__ == name
+        assert f"`{name}" in manual
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        pytest.param(code, id=f"{path.name}-{number}")
+        for path in DOCUMENTS
+        for number, code in enumerate(re.findall(r"```python\n(.*?)```", path.read_text(), re.DOTALL))
+    ],
+)
+def test_python_examples_run(code):
+    run = subprocess.run([sys.executable, "-"], input=code, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    assert run.returncode == 0, run.stderr
+
+
+@pytest.mark.parametrize("path", DOCUMENTS, ids=lambda path: path.name)
+def test_links_between_documents_lead_somewhere(path):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", path.read_text())
+    assert [target for target in targets if not (path.parent / target).exists()] == []
