@@ -34,7 +34,7 @@ def parse(text: str, is_json: bool = False) -> Node:
     else:
         _feed_json(text, builder)
     if builder.root is None:
-        raise InputError("the file is empty", "Write the problem into it.", line=1)
+        raise InputError("the file is empty", "Check that it was saved.", line=1)
     return builder.root
 
 
@@ -64,6 +64,8 @@ def _feed_yaml(text: str, builder: "_Builder") -> None:
         if opening := getattr(error, "context_mark", None):
             cause += f", in what starts on line {opening.line + 1}"
         remedy = "Indent with spaces, close each bracket and quote, and quote text that holds : # or a comma."
+        if "\xa0" in "".join(text.split("\n")[max(0, line - 2) : line]):
+            remedy = "Replace the non-breaking spaces on this line or the one before with ordinary ones."
         raise InputError(f"this is not valid YAML ({cause})", remedy, line=line) from None
     except (AssertionError, OverflowError, ValueError):  # from the parser, on odd directives and escapes
         raise InputError("this is not valid YAML", "Check its % lines and \\ escapes.", line=builder.line) from None

@@ -52,7 +52,7 @@ def read_problem(root: Node) -> Problem:
 def check_version(root: Node, what: str) -> None:
     """Comes first, since another version may have other keys."""
     for key, _, node in root.entries(what):
-        if key == "format" and node.text("'format'") != str(FORMAT_VERSION):
+        if key == "format" and node.value("'format'") not in (FORMAT_VERSION, str(FORMAT_VERSION)):
             remedy = f"This release reads format {FORMAT_VERSION}: upgrade secure-csp if the file is newer."
             raise node.error(f"the format {brief(node.content)} is unknown", remedy)
 
@@ -62,7 +62,7 @@ def read_declarations(fields: Mapping[str, Node], parties: list[str]) -> Problem
     if "objective" in fields:
         _check_objective(fields["objective"])
     name, servers = None, []
-    if "name" in fields:
+    if "name" in fields and not fields["name"].is_empty:
         with fields["name"].place():
             name = check_name(fields["name"].text("'name'"), "problem")
     if "servers" in fields:

@@ -58,14 +58,16 @@ def _decode(data: bytes, name: str) -> str:
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and 0 in data[:2]:  # our formats all start with an ASCII character
         encoding = "utf-16-le" if data[0] else "utf-16-be"
+    if encoding is None and 0 in data:
+        raise InputError("this is not a text file", "Unpack it if it is compressed, and save it as UTF-8.")
     try:
-        text = data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        text = "\0" if encoding else data.decode("cp1252", errors="replace").replace("\ufffd", "\0")
-        if "\0" not in text:
-            message = f"{name}:{line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8."
-            warnings.warn(message, InputWarning, stacklevel=2)
-    if "\0" in text:
-        raise InputError("this is not a text file", "Unpack it if it is compressed, and save it as UTF-8.")
-    return text
+    legacy = data.decode("cp1252", errors="replace")
+    is_partly_utf8 = not data.decode("utf-8", errors="ignore").isascii()
+    if encoding or is_partly_utf8 or "\ufffd" in legacy:
+        raise InputError("this line is in an unknown encoding, or damaged", "Save the file as UTF-8.", line=line)
+    message = f"{name}:{line}: not UTF-8, so read as Windows-1252. If names look wrong, save it as UTF-8."
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return legacy

@@ -47,6 +47,11 @@ def test_a_legacy_code_page_is_read_with_a_warning(read):
         assert read(HEAD.replace("ana", "zoë").encode("cp1252")).parties == ("zoë", "bo")
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_legacy_code_page(read):
+    with pytest.raises(InputError, match=":4: this line is in an unknown encoding"):
+        read(HEAD.replace("ana", "zoë").encode() + b"# caf\xe9")
+
+
 def test_aliases_and_merges(read):
     problem = read("parties: [a, b]\nvariables:\n  x: &v {domain: &d [1, 2], owner: a}\n  y: {<<: *v, owner: b}\n")
     assert (problem.variables["y"].domain, problem.variables["y"].owner) == ((1, 2), "b")
