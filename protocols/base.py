@@ -24,6 +24,11 @@ class Terms:
     def servers(self) -> tuple[str, ...]:
         return (self.problem.servers or self.problem.parties)[: self.protocol.servers]
 
+    @property
+    def hubs(self) -> tuple[str, ...]:
+        """The parties that talk to all others."""
+        return self.servers or self.problem.parties
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -52,7 +57,7 @@ class Protocol:
     reveals: str
     options: tuple[Option, ...]
     servers: int
-    """How many parties compute. The others talk to these alone."""
+    """How many parties compute. The others talk to these alone. With 0, everyone talks to everyone."""
     party: Callable[[Terms, str], Talk[Outcome]]
     """One party, by name. The terms hold its own view of the problem and no more."""
     warning: Callable[[Terms], str | None]

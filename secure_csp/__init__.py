@@ -10,6 +10,8 @@ from secure_csp.errors import InputError, InputWarning, PeerError, SecureCSPErro
 
 if TYPE_CHECKING:
     from secure_csp.actor import Progress
+    from secure_csp.api.joining import party
+    from secure_csp.api.preparing import PublicKey, keygen, split
     from secure_csp.api.results import Metrics, Result
     from secure_csp.api.solving import solve
     from secure_csp.formats.loading import load
@@ -24,11 +26,15 @@ __all__ = [
     "PeerError",
     "Problem",
     "Progress",
+    "PublicKey",
     "Result",
     "SecureCSPError",
     "Variable",
+    "keygen",
     "load",
+    "party",
     "solve",
+    "split",
 ]
 
 # Imported on first use, so that `secure-csp --help` need not wait for numpy.
@@ -36,10 +42,14 @@ _HOMES = {
     "Metrics": "api.results",
     "Problem": "model.problem",
     "Progress": "actor",
+    "PublicKey": "api.preparing",
     "Result": "api.results",
     "Variable": "model.variables",
+    "keygen": "api.preparing",
     "load": "formats.loading",
+    "party": "api.joining",
     "solve": "api.solving",
+    "split": "api.preparing",
 }
 
 if not TYPE_CHECKING:  # type checkers would take it to mean that every name exists

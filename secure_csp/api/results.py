@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -53,9 +53,13 @@ class Result:
 def make_result(terms: Terms, ends: Mapping[str, tuple[Outcome, Tally]]) -> Result:
     """Put together what the given parties have learnt and counted."""
     outcome, _ = next(iter(ends.values()))
-    learnt = {party: ends[party][0].values for party in terms.problem.parties if party in ends}
-    values = {name: value for shown in learnt.values() for name, value in shown.items()}
-    assignment = {name: values[name] for name in terms.problem.variables if name in values}
+    position = {name: place for place, name in enumerate(terms.problem.variables)}
+
+    def in_order(values: Iterable[tuple[str, Value]]) -> dict[str, Value]:
+        return dict(sorted(values, key=lambda item: position[item[0]]))
+
+    learnt = {party: in_order(ends[party][0].values.items()) for party in terms.problem.parties if party in ends}
+    assignment = in_order(item for shown in learnt.values() for item in shown.items())
     return Result(
         status=outcome.status,
         protocol=terms.protocol.name,
@@ -66,14 +70,16 @@ def make_result(terms: Terms, ends: Mapping[str, tuple[Outcome, Tally]]) -> Resu
 
 
 def _metrics(steps: int | None, tallies: list[Tally]) -> Metrics:
+    # Alone, a party knows its own links, in both directions. Together, each message is counted at its sender.
+    alone = len(tallies) == 1
     searches = [tally.search for tally in tallies if tally.search is not None]
     return Metrics(
         seconds=max(tally.seconds for tally in tallies),
         steps=steps,
         rounds=max(tally.rounds for tally in tallies),
-        messages=sum(tally.messages_sent for tally in tallies),
-        bytes=sum(tally.bytes_sent for tally in tallies),
+        messages=sum(tally.messages_sent + alone * tally.messages_received for tally in tallies),
+        bytes=sum(tally.bytes_sent + alone * tally.bytes_received for tally in tallies),
         search_seconds=max((search.seconds for search in searches), default=None),
         search_rounds=max((search.rounds for search in searches), default=None),
-        search_bytes=sum(search.bytes_sent for search in searches) if searches else None,
+        search_bytes=sum(s.bytes_sent + alone * s.bytes_received for s in searches) if searches else None,
     )

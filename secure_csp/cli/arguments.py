@@ -17,6 +17,9 @@ Settings = Annotated[
 ]
 Colors = Annotated[int | None, typer.Option("--colors", "--colours", metavar="K", help="Colours for a DIMACS graph.")]
 Parties = Annotated[int | None, typer.Option("--parties", metavar="N", help="Parties to deal the variables to.")]
+Inputs = Annotated[
+    list[str] | None, typer.Option("--input", metavar="FILE", help="Your private constraints. Repeatable.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -1,32 +1,55 @@
 """`secure-csp check`."""
 
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from secure_csp.cli import arguments
 from secure_csp.cli.terminal import say, say_json, say_rows, show_bytes, show_count, show_some
+from secure_csp.errors import InputError
 
 
 def check(
-    file: arguments.ProblemFile,
-    protocol: arguments.ProtocolName = "two-server",
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A problem or an agreement, or - for standard input.")],
+    inputs: arguments.Inputs = None,
+    key: Annotated[str | None, typer.Option(metavar="FILE", help="Check that this key is in the agreement.")] = None,
+    protocol: Annotated[str | None, typer.Option(metavar="NAME", help="For a problem; two-server by default.")] = None,
     settings: arguments.Settings = None,
     colors: arguments.Colors = None,
     parties: arguments.Parties = None,
     as_json: arguments.Json = False,
 ) -> None:
-    """Validate a problem, and show what is public, who learns what, and the estimated cost."""
-    from secure_csp.api.checking import preview
-    from secure_csp.formats.loading import load
+    """Validate a problem or an agreement; show what is public, who learns what, and the estimated cost."""
+    from secure_csp.api.checking import preview, preview_agreement
+    from secure_csp.api.joining import identify
+    from secure_csp.formats.agreement_file import read_agreement
+    from secure_csp.formats.key_file import load_key
+    from secure_csp.formats.loading import read_source
+    from secure_csp.formats.problem_file import is_agreement, read_problem
+    from secure_csp.formats.text import display_name, errors_at
+    from secure_csp.formats.tree import Node
     from secure_csp.protocols.registry import make_terms
 
-    terms = make_terms(load(file, colors=colors, parties=parties), *arguments.protocol_and_options(protocol, settings))
-    (say_json if as_json else _show)(preview(terms))
+    show = say_json if as_json else _show
+    source = read_source(file, colors, parties)
+    with errors_at(display_name(file)):
+        if isinstance(source, Node) and is_agreement(source):
+            if protocol or settings:
+                raise InputError("an agreement fixes its own protocol and options", "Leave out --protocol and --set.")
+            agreement = read_agreement(source)
+            me = None if key is None else identify(agreement, load_key(key), key).name
+            show(preview_agreement(agreement, inputs or [], me))
+            return
+        if inputs or key:
+            raise InputError("this is a problem, not an agreement", "Leave out --input and --key.")
+        problem = read_problem(source) if isinstance(source, Node) else source
+    show(preview(make_terms(problem, *arguments.protocol_and_options(protocol or "two-server", settings))))
 
 
 def _show(preview: dict[str, Any]) -> None:
     options = ", ".join(f"{key}={value}" for key, value in preview["options"].items() if value is not None)
     sizes = [f"{name} ({show_count(len(domain), 'value')})" for name, domain in preview["variables"].items()]
-    say(f"{preview['name'] or 'The problem'} is valid.", "", "Public:")
+    say(f"{preview['name'] or 'The file'} is valid.", "", "Public:")
     say_rows(
         [
             ("protocol", preview["protocol"] + (f" ({options})" if options else "")),
@@ -36,8 +59,12 @@ def _show(preview: dict[str, Any]) -> None:
             ("constraints", f"{preview['public_constraints']:,}"),
         ]
     )
-    say("", "Private constraints:")
-    say_rows((party, f"{count:,}") for party, count in preview["private_constraints"].items())
+    if roster := preview.get("roster"):
+        say("", "Keys (confirm each fingerprint with its owner):")
+        say_rows((party, f"{host['fingerprint']}  {host['address'] or 'dials out'}") for party, host in roster.items())
+    if private := preview["private_constraints"]:
+        say("", "Private constraints:")
+        say_rows((party, f"{count:,}") for party, count in private.items())
     say("", "Who learns which values:")
     say_rows((party, ", ".join(names) or "none") for party, names in preview["learns"].items())
     say("", f"Assumes: {preview['assumes']}", f"Reveals: {preview['reveals']}")

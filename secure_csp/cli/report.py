@@ -22,7 +22,7 @@ def report(terms: Terms, result: Result, as_json: bool) -> typer.Exit:
     name = f": {terms.problem.name}" if terms.problem.name else ""
     say(f"{headline}{name} ({result.protocol}, on {' and '.join(terms.servers)})", "")
     if result.assignment is not None:
-        say("Who learnt what:")
+        say("Who learnt what:" if len(result.learnt) > 1 else "You learnt:")
         say_rows(
             (
                 party,

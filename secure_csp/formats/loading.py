@@ -8,6 +8,7 @@ from secure_csp.formats import dimacs
 from secure_csp.formats.parsing import parse
 from secure_csp.formats.problem_file import read_problem
 from secure_csp.formats.text import display_name, errors_at, read_text
+from secure_csp.formats.tree import Node
 from secure_csp.model.problem import Problem
 
 _PLANNED = {
@@ -28,15 +29,22 @@ def load(path: str | os.PathLike[str], *, colors: int | None = None, parties: in
 
     A graph needs `colors`, and is dealt to `parties` parties. Raises `InputError`, with the file and line.
     """
+    source = read_source(path, colors, parties)
+    with errors_at(display_name(path)):
+        return source if isinstance(source, Problem) else read_problem(source)
+
+
+def read_source(path: str | os.PathLike[str], colors: int | None, parties: int | None) -> Problem | Node:
+    """The problem in a file of another tool, or the tree of one of our own files."""
     name = display_name(path)
     suffix = PurePath(name).suffix.lower()
     with errors_at(name):
         if suffix in _PLANNED:
-            remedy = "Use our YAML or JSON problem file, or a DIMACS graph."
+            remedy = "Use our YAML or JSON files, or a DIMACS graph."
             raise InputError(f"{_PLANNED[suffix]} files are not supported yet", remedy)
         text = read_text(path)
         if suffix == ".col" or (suffix not in (".yaml", ".yml", ".json") and dimacs.looks_like_dimacs(text)):
             return dimacs.read_graph(text, name, colors, parties)
         if colors is not None or parties is not None:
             raise InputError("--colors and --parties are for DIMACS graphs", "Leave them out for this file.")
-        return read_problem(parse(text, is_json=suffix == ".json"))
+        return parse(text, is_json=suffix == ".json")

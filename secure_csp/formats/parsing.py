@@ -1,6 +1,7 @@
 """From YAML or JSON text to a tree, within limits. Only events are taken from the parsers, never objects."""
 
 import json
+import os
 import re
 import warnings
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from secure_csp.errors import InputError, brief
+from secure_csp.formats.text import display_name, errors_at, read_text
 from secure_csp.formats.tree import Node
 
 MAX_DEPTH = 32
@@ -16,6 +18,11 @@ MAX_NODES = 5_000_000
 """With every alias counted as all that it stands for."""
 
 _JSON_TOKEN = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[\[\]{}\n]|[^\s,:\[\]{}"]+')
+
+
+def read_tree(path: str | os.PathLike[str]) -> Node:
+    with errors_at(display_name(path)):
+        return parse(read_text(path), is_json=display_name(path).lower().endswith(".json"))
 
 
 def parse(text: str, is_json: bool = False) -> Node:

@@ -39,7 +39,15 @@ _PLANNED_IN_CONSTRAINTS = (
 _KINDS = ("require", "allow", "forbid")
 
 
+def is_agreement(root: Node) -> bool:
+    """An agreement maps each party to its key, where a problem only lists them."""
+    return isinstance((root.child("parties") or Node(0, "")).content, dict)
+
+
 def read_problem(root: Node) -> Problem:
+    if is_agreement(root):
+        remedy = "Run it with 'secure-csp party'. In a problem, 'parties' is a list of names."
+        raise root.error("this is an agreement, which holds nobody's private constraints", remedy)
     check_version(root, "the problem")
     fields = root.fields("the problem", ("parties", "variables"), OPTIONAL_KEYS, PLANNED_KEYS)
     parties = [item.text("a party") for item in fields["parties"].items("'parties'")]
@@ -57,11 +65,11 @@ def check_version(root: Node, what: str) -> None:
             raise node.error(f"the format {brief(node.content)} is unknown", remedy)
 
 
-def read_declarations(fields: Mapping[str, Node], parties: list[str]) -> Problem:
-    """All but the constraints."""
+def read_declarations(fields: Mapping[str, Node], parties: list[str], servers: Sequence[str] = ()) -> Problem:
+    """All but the constraints. `servers` applies if the file names none."""
     if "objective" in fields:
         _check_objective(fields["objective"])
-    name, servers = None, []
+    name = None
     if "name" in fields and not fields["name"].is_empty:
         with fields["name"].place():
             name = check_name(fields["name"].text("'name'"), "problem")
@@ -83,8 +91,7 @@ def constraint_nodes(fields: Mapping[str, Node]) -> list[Node]:
     return [] if node is None or node.is_empty else node.items("'constraints'")
 
 
-def add_constraint(problem: Problem, node: Node, default_holder: str | None = None) -> str | None:
-    """Returns the holder."""
+def add_constraint(problem: Problem, node: Node, default_holder: str | None = None) -> None:
     fields = node.fields("a constraint", (), ("holder", "scope", *_KINDS), _PLANNED_IN_CONSTRAINTS)
     kinds = [kind for kind in _KINDS if kind in fields]
     if len(kinds) != 1:
@@ -106,7 +113,6 @@ def add_constraint(problem: Problem, node: Node, default_holder: str | None = No
         except InputError as error:
             error.line = error.line or rows.line
             raise
-    return holder
 
 
 class _Rows:

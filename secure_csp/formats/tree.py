@@ -56,6 +56,9 @@ class Node:
             raise self._mismatch(what, "a list, such as [a, b]")
         return self.content
 
+    def child(self, key: str) -> "Node | None":
+        return self.content.get(key) if isinstance(self.content, dict) else None
+
     def one_or_more(self) -> "list[Node]":
         return self.content if isinstance(self.content, list) else [self]
 

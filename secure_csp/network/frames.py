@@ -67,6 +67,8 @@ class Tick(msgspec.Struct):
 class Abort(msgspec.Struct):
     culprit: _Text
     reason: _Text
+    witness: _Text
+    """The host that found the fault. Others pass its words on unchanged."""
 
 
 _TYPES = {int(member): member for member in Type}

@@ -19,11 +19,11 @@ from secure_csp.actor import Progress, Tally
 from secure_csp.errors import PeerError
 from secure_csp.formats.writing import problem_document
 from secure_csp.network import runner
-from secure_csp.network.roster import Address, Host, KeyPair
 from secure_csp.network.session import Deadlines, Session
 from secure_csp.network.transport import Transport
 from secure_csp.protocols.base import Outcome, Terms
 from secure_csp.protocols.registry import make_party, terms_for
+from secure_csp.roster import Address, Host, KeyPair
 
 T = TypeVar("T")
 LOOPBACK = "127.0.0.1"

@@ -18,8 +18,8 @@ from secure_csp.errors import PeerError
 from secure_csp.network import frames
 from secure_csp.network.frames import NONCE_BYTES, WIRE_VERSION, Abort, BadFrame, Hello, Tick, Type
 from secure_csp.network.link import Link, Stage
-from secure_csp.network.roster import Host, fingerprint, links_of
 from secure_csp.network.transport import Transport
+from secure_csp.roster import Host, fingerprint, links_of
 
 POLL_SECONDS = 0.05
 LONGEST_TICK_SECONDS = 0.25
@@ -87,7 +87,7 @@ class Session:
     def abort(self, error: BaseException) -> None:
         """Tell every peer, and those that are just arriving. Only a `PeerError` is quoted: it holds no secret."""
         known = error if isinstance(error, PeerError) else PeerError(self._me.name, "was stopped")
-        self._failure = Abort(known.peer[:1000], known.reason[:1000])
+        self._failure = self._failure or Abort(known.peer[:1000], known.reason[:1000], self._me.name)
         self._send_to_all(Type.ABORT, frames.encode_control(self._failure))
         waiting = [link for link in self._links.values() if link.host.name not in known.peer.split(", ")]
         end = time.monotonic() + min(FAREWELL_SECONDS, self._deadlines.silence / 2)
@@ -135,7 +135,9 @@ class Session:
         elif frame_type is Type.HELLO:
             self._greet(link, frames.decode_control(payload, Hello))
         elif frame_type is Type.ABORT:
-            raise self._reported(link.host.name, frames.decode_control(payload, Abort))
+            abort = frames.decode_control(payload, Abort)
+            self._failure = self._failure or abort
+            raise self._reported(abort)
 
     def _greet(self, link: Link, hello: Hello) -> None:
         link.peer_nonce = hello.nonce
@@ -147,14 +149,15 @@ class Session:
         name, me = link.host.name, self._me.name
         if hello.version != WIRE_VERSION:
             raise PeerError(name, f"speaks protocol version {hello.version}, and {me} version {WIRE_VERSION}")
-        if differing := [part for part, ours in self._hello.terms.items() if hello.terms.get(part) != ours]:
-            raise PeerError(name, f"and {me} have different agreements: they differ in {', '.join(differing)}")
+        if differing := sorted({part for part, _ in hello.terms.items() ^ self._hello.terms.items()}):
+            parts = ", ".join(differing[:5]) + (" and more" if differing[5:] else "")
+            raise PeerError(name, f"and {me} have different agreements: they differ in {parts}")
 
-    def _reported(self, reporter: str, abort: Abort) -> PeerError:
+    def _reported(self, abort: Abort) -> PeerError:
         if abort.culprit == self._me.name:
-            return PeerError(reporter, f"ended the run: {abort.culprit} {abort.reason}")
-        is_first_hand = abort.culprit == reporter or "(reported by " in abort.reason
-        return PeerError(abort.culprit, abort.reason + ("" if is_first_hand else f" (reported by {reporter})"))
+            return PeerError(abort.witness, f"ended the run: {abort.culprit} {abort.reason}")
+        source = "" if abort.culprit == abort.witness else f" (reported by {abort.witness})"
+        return PeerError(abort.culprit, abort.reason + source)
 
     def _send(self, link: Link, frame_type: Type, payload: bytes = b"") -> None:
         for frame in link.encode(frame_type, payload):
@@ -200,7 +203,7 @@ class Session:
                 if link in lost:
                     raise PeerError(link.host.name, "is gone: its connection was closed")
                 if now - link.heard_at > deadlines.silence:
-                    raise PeerError(link.host.name, f"is frozen or cut off: silent for {deadlines.silence:g} seconds")
+                    raise self._silent(link, now)
         activity = self.activity + sum(link.tick.activity for link in self._links.values() if link.tick)
         if activity != self._total_activity:
             self._total_activity, self._moved_at = activity, now
@@ -210,6 +213,12 @@ class Session:
             raise self._not_joined()
         if not self._joining and now - self._moved_at > stall_seconds and (awaited := self.waiting_for()):
             raise PeerError(awaited, f"is alive, but has not sent what is due for {stall_seconds:g} seconds")
+
+    def _silent(self, link: Link, now: float) -> PeerError:
+        seconds, links = self._deadlines.silence, self._links.values()
+        nobody_is_heard = len(links) > 1 and all(now - other.heard_at > seconds / 2 for other in links)
+        hint = f"; so is everyone else, so {self._me.name} may be the one cut off" if nobody_is_heard else ""
+        return PeerError(link.host.name, f"is frozen or cut off: silent for {seconds:g} seconds{hint}")
 
     def _awaited(self) -> dict[str, str]:
         """For each party that has not joined, the end of a sentence about it."""
@@ -222,17 +231,18 @@ class Session:
         absent = (name for name, link in self._links.items() if link.stage is Stage.ABSENT)
         return reported | {name: self._transport.trouble_with(name) for name in absent}
 
+    def _describe(self, awaited: Mapping[str, str]) -> tuple[str, ...]:
+        refusals = (f"a caller with the unknown key {key} was refused" for key in self._transport.refused_keys)
+        return (*(f"{name} {trouble}" for name, trouble in awaited.items()), *refusals)
+
     def _not_joined(self) -> PeerError:
         awaited = self._awaited() or {str(self.waiting_for()): "is not ready"}
-        details = [f"{name} {trouble}" for name, trouble in awaited.items()]
-        details += [f"a caller with the unknown key {key} was refused" for key in self._transport.refused_keys]
-        return PeerError(
-            ", ".join(awaited), f"did not join within {self._deadlines.join:g} seconds: {'; '.join(details)}"
-        )
+        details = "; ".join(self._describe(awaited))
+        return PeerError(", ".join(awaited), f"did not join within {self._deadlines.join:g} seconds: {details}")
 
     def _overall(self, own: Progress) -> Progress:
         if self._joining:
-            return Progress("joining", awaited=tuple(f"{name} {trouble}" for name, trouble in self._awaited().items()))
+            return Progress("joining", awaited=self._describe(self._awaited()))
         ticks = (link.tick for link in self._links.values() if link.tick)
         reports = [own, *(Progress(tick.phase, tick.steps, tick.bytes) for tick in ticks)]
         return max(reports, key=lambda report: (report.steps, report.bytes))

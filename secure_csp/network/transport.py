@@ -16,7 +16,7 @@ from zmq.utils.monitor import parse_monitor_message
 
 from secure_csp.errors import InputError
 from secure_csp.network.frames import MAX_FRAME_BYTES
-from secure_csp.network.roster import Address, Host, KeyPair, fingerprint
+from secure_csp.roster import Address, Host, KeyPair, fingerprint
 
 ZAP_DOMAIN = "secure-csp"
 LINGER_MILLISECONDS = 2000

@@ -11,10 +11,10 @@ from secure_csp.formats.parsing import parse
 from secure_csp.formats.problem_file import read_problem
 from secure_csp.network import runner
 from secure_csp.network.local import DEADLINES, LOOPBACK, Job
-from secure_csp.network.roster import Address, KeyPair, links_of
 from secure_csp.network.session import Session
 from secure_csp.network.transport import Transport
 from secure_csp.protocols.registry import make_party, make_terms
+from secure_csp.roster import Address, KeyPair, links_of
 
 
 def serve(job: Job) -> None:

@@ -1,13 +1,18 @@
 """Who is at the other end: keys, addresses, and which hosts are linked."""
 
 import hashlib
+import ipaddress
 import os
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
+from secure_csp.errors import InputError, brief
+
 KEY_BYTES = 32
+_ADDRESS = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<name>\w[\w.-]{0,252})):(?P<port>[0-9]{1,5})")
 
 
 @dataclass(frozen=True)
@@ -33,8 +38,24 @@ class Address(NamedTuple):
     host: str
     port: int
 
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        match = _ADDRESS.fullmatch(text.strip())
+        if not match or not 1 <= int(match["port"]) <= 65535 or (match["ipv6"] and not _is_ipv6(match["ipv6"])):
+            remedy = 'Write host:port, as in "cardio.example.org:7401" or "[2001:db8::1]:7401".'
+            raise InputError(f"{brief(text)} is not an address", remedy)
+        return cls(match["ipv6"] or match["name"].lower(), int(match["port"]))
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _is_ipv6(text: str) -> bool:
+    try:
+        ipaddress.IPv6Address(text)
+    except ValueError:
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -58,3 +79,12 @@ def links_of(me: Host, roster: list[Host]) -> tuple[list[Host], list[Host]]:
     peers = [host for host in roster if host.name != me.name and (host.is_hub or me.is_hub)]
     dialled = [host for host in peers if precedence(host) < precedence(me)]
     return dialled, [host for host in peers if precedence(host) > precedence(me)]
+
+
+def check_reachable(roster: list[Host]) -> None:
+    """One end of every link must listen. Nothing is relayed, so no third party ever carries a share."""
+    silent = [host for host in roster if host.address is None]
+    for hub in (host for host in silent if host.is_hub):
+        for other in (host for host in silent if host is not hub):
+            cause = f"{brief(hub.name)} and {brief(other.name)} must talk, but neither has an address"
+            raise InputError(cause, f"Give {brief(hub.name)} an address.")

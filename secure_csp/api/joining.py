@@ -1,0 +1,107 @@
+"""Running one party on its own host."""
+
+import json
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from secure_csp.actor import Progress
+from secure_csp.api.results import Result, make_result
+from secure_csp.errors import InputError, InputWarning
+from secure_csp.formats.agreement_file import Agreement, add_input, read_agreement
+from secure_csp.formats.key_file import load_key
+from secure_csp.formats.parsing import parse, read_tree
+from secure_csp.formats.text import display_name, errors_at
+from secure_csp.formats.tree import Node
+from secure_csp.model.canonical import in_canonical_order
+from secure_csp.network import runner
+from secure_csp.network.digest import digests
+from secure_csp.network.session import Deadlines, Session
+from secure_csp.network.transport import Transport
+from secure_csp.protocols.registry import make_party
+from secure_csp.roster import Address, Host, KeyPair, fingerprint, links_of
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+"""A file, or what the file would hold."""
+
+
+@dataclass(frozen=True)
+class Seat:
+    """One party, checked and ready to join. The agreement's problem includes its private constraints."""
+
+    agreement: Agreement
+    me: Host
+    keys: KeyPair
+
+
+def party(
+    agreement: Source,
+    key: str | os.PathLike[str],
+    inputs: Source | Iterable[Source] = (),
+    *,
+    timeout: float | None = None,
+    listen: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Run the party that the key file belongs to, and return what it alone learns.
+
+    `timeout` bounds every wait, in seconds. `listen` is the host:port to listen on, if not that in the agreement.
+    Raises `InputError` before joining, and `PeerError` if the run fails.
+    """
+    return join(take_seat(agreement, key, inputs), deadlines_for(timeout), listen, on_progress)
+
+
+def deadlines_for(timeout: float | None) -> Deadlines:
+    if timeout is not None and not 0 < timeout < math.inf:
+        raise InputError(f"the timeout {timeout} is not valid", "Give a positive number of seconds.")
+    return Deadlines() if timeout is None else Deadlines(join=timeout, silence=timeout)
+
+
+def take_seat(source: Source, key: str | os.PathLike[str], inputs: Source | Iterable[Source]) -> Seat:
+    name, root = open_source(source)
+    with errors_at(name):
+        agreement = read_agreement(root)
+    keys = load_key(key)
+    me = identify(agreement, keys, display_name(key))
+    for item in [inputs] if isinstance(inputs, str | os.PathLike | Mapping) else inputs:
+        name, root = open_source(item)
+        with errors_at(name):
+            add_input(agreement.terms.problem, me.name, root)
+    return Seat(agreement, me, keys)
+
+
+def identify(agreement: Agreement, keys: KeyPair, file: str) -> Host:
+    for host in agreement.roster:
+        if host.key == keys.public:
+            return host
+    remedy = "Use the key file whose public key you gave the others, or have the agreement updated."
+    raise InputError(f"this key ({fingerprint(keys.public)}) is not in the agreement", remedy, file=file)
+
+
+def open_source(source: Source) -> tuple[str, Node]:
+    if not isinstance(source, Mapping):
+        return display_name(source), read_tree(source)
+    try:
+        return "<data>", parse(json.dumps(dict(source)))
+    except (TypeError, ValueError):
+        raise InputError("the data holds more than JSON can", "Use dicts, lists, text and numbers.") from None
+
+
+def join(
+    seat: Seat, deadlines: Deadlines, listen: str | None, on_progress: Callable[[Progress], None] | None
+) -> Result:
+    typed, roster, me = seat.agreement.terms, seat.agreement.roster, seat.me
+    address = me.address if listen is None else Address.parse(listen)
+    if warning := typed.protocol.warning(typed):
+        warnings.warn(warning, InputWarning, stacklevel=3)
+    terms = replace(typed, problem=in_canonical_order(typed.problem, typed.servers))
+    with Transport(seat.keys) as transport:
+        _, callers = links_of(me, roster)
+        if callers and address is not None:
+            transport.listen(address, callers)
+        session = Session(transport, me, roster, digests(terms, roster), deadlines)
+        actor = runner.run(session, {me.name: make_party(terms, me.name)}, on_progress)[me.name]
+    return make_result(typed, {me.name: (actor.result, actor.tally)})

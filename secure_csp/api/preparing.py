@@ -1,0 +1,57 @@
+"""Files for a run between hosts: a party's key, or a whole set for a rehearsal."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from secure_csp.errors import InputError
+from secure_csp.formats.agreement_file import Agreement, agreement_document, check_options, input_document
+from secure_csp.formats.key_file import key_file, public_key_text
+from secure_csp.formats.saving import NewFile, save_all
+from secure_csp.formats.writing import to_yaml
+from secure_csp.model.problem import Problem
+from secure_csp.model.variables import check_name
+from secure_csp.protocols.registry import make_terms
+from secure_csp.roster import Address, KeyPair, fingerprint
+
+
+@dataclass(frozen=True)
+class PublicKey:
+    name: str
+    key: str
+    """What goes into the agreement."""
+    fingerprint: str
+    path: Path
+    """The file with the secret key."""
+
+
+def keygen(name: str, out: str | os.PathLike[str] = ".") -> PublicKey:
+    """Write a new secret key to NAME.key in the folder `out`, readable by its owner only. Never overwrites."""
+    keys = KeyPair.generate()
+    (path,) = save_all(out, [key_file(check_name(name, "party"), keys)])
+    return PublicKey(name, public_key_text(keys.public), fingerprint(keys.public), path)
+
+
+def split(
+    problem: Problem,
+    out: str | os.PathLike[str],
+    *,
+    base_port: int = 7401,
+    protocol: str = "two-server",
+    options: Mapping[str, object] | None = None,
+) -> list[Path]:
+    """For a rehearsal on this machine: write agreement.yaml, and NAME.yaml and NAME.key for each party."""
+    terms = make_terms(problem, protocol, options or {})
+    check_options(terms.options)
+    if len(terms.problem.parties) < 2:
+        raise InputError("there is only one party", "Add another, or use 'secure-csp solve'.")
+    if not 1 <= base_port <= 65536 - len(terms.hubs):
+        raise InputError(f"the ports from {base_port} on are not valid", "Choose a base port such as 7401.")
+    addresses = {name: Address("127.0.0.1", base_port + number) for number, name in enumerate(terms.hubs)}
+    keys = {name: KeyPair.generate() for name in terms.problem.parties}
+    agreement = Agreement.of(terms, {name: (pair.public, addresses.get(name)) for name, pair in keys.items()})
+    files = [NewFile("agreement.yaml", to_yaml(agreement_document(agreement)), private=False)]
+    for name, pair in keys.items():
+        files += NewFile(f"{name}.yaml", to_yaml(input_document(problem, name)), private=True), key_file(name, pair)
+    return save_all(out, files)

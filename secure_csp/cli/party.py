@@ -1,0 +1,39 @@
+"""`secure-csp party`."""
+
+from typing import Annotated
+
+import typer
+
+from secure_csp.cli import arguments
+from secure_csp.cli.terminal import complain, show_count
+
+_TIMEOUT = "The deadline of every wait. By default 900 for the others to join, then 60 for a sign of life."
+
+
+def party(
+    agreement: Annotated[str, typer.Argument(metavar="AGREEMENT", help="The public part, the same for everyone.")],
+    key: Annotated[str, typer.Option(metavar="FILE", help="Your secret key. It says which party you are.")],
+    inputs: arguments.Inputs = None,
+    timeout: Annotated[float | None, typer.Option(metavar="SECONDS", help=_TIMEOUT)] = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Listen here instead of at your address in the agreement.")
+    ] = None,
+    as_json: arguments.Json = False,
+) -> None:
+    """Run one party on its own host.
+
+    Exits with 0 if solved, 3 if there is no solution, 4 at a step limit, and 5 if a peer fails.
+    """
+    from secure_csp.api.joining import deadlines_for, join, take_seat
+    from secure_csp.cli.progress import show_progress
+    from secure_csp.cli.report import report
+    from secure_csp.model.problem import constraints_of
+    from secure_csp.roster import fingerprint
+
+    deadlines, seat = deadlines_for(timeout), take_seat(agreement, key, inputs or ())
+    terms = seat.agreement.terms
+    held = sum(constraint.holder is not None for constraint in constraints_of(terms.problem))
+    complain(f"Joining as {seat.me.name} ({fingerprint(seat.me.key)}) with {show_count(held, 'private constraint')}.")
+    with show_progress() as on_progress:
+        result = join(seat, deadlines, listen, on_progress)
+    raise report(terms, result, as_json)

@@ -1,0 +1,35 @@
+"""`secure-csp split`."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+from secure_csp.cli import arguments
+from secure_csp.cli.terminal import say, say_json
+
+
+def split(
+    file: arguments.ProblemFile,
+    out: Annotated[str, typer.Option(metavar="DIR", help="The folder to write to.")],
+    base_port: Annotated[int, typer.Option(metavar="N", help="The first of the loopback ports to use.")] = 7401,
+    protocol: arguments.ProtocolName = "two-server",
+    settings: arguments.Settings = None,
+    colors: arguments.Colors = None,
+    parties: arguments.Parties = None,
+    as_json: arguments.Json = False,
+) -> None:
+    """Turn a problem into an agreement, inputs and keys, to rehearse a run."""
+    from secure_csp.api import preparing
+    from secure_csp.formats.loading import load
+
+    name, options = arguments.protocol_and_options(protocol, settings)
+    problem = load(file, colors=colors, parties=parties)
+    agreement, *others = paths = preparing.split(problem, out, base_port=base_port, protocol=name, options=options)
+    if as_json:
+        say_json({"files": list(map(str, paths))})
+        return
+    say("To rehearse, run each of these in a terminal of its own:")
+    for source, key in zip(others[0::2], others[1::2], strict=True):
+        say("  " + shlex.join(["secure-csp", "party", str(agreement), "--key", str(key), "--input", str(source)]))
+    say("These keys were all made here. For a real run, each party makes its own with keygen.")

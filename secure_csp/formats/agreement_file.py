@@ -1,0 +1,128 @@
+"""The agreement, which is the public part of a run between hosts, and the parties' private input files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from secure_csp.errors import InputError, brief
+from secure_csp.formats import problem_file
+from secure_csp.formats.key_file import public_key_text, read_public_key
+from secure_csp.formats.text import errors_at
+from secure_csp.formats.tree import Node
+from secure_csp.formats.writing import Document, constraint_document, problem_document
+from secure_csp.model.problem import Problem, constraints_of, view_of
+from secure_csp.protocols import registry
+from secure_csp.protocols.base import Terms
+from secure_csp.protocols.options import resolve
+from secure_csp.roster import Address, Host, check_reachable
+
+Member = tuple[bytes, Address | None]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    terms: Terms
+    roster: list[Host]
+
+    @classmethod
+    def of(cls, terms: Terms, members: Mapping[str, Member]) -> "Agreement":
+        hubs = set(terms.hubs)
+        roster = [Host(name, key, address, (name,), name in hubs) for name, (key, address) in members.items()]
+        check_reachable(roster)
+        return cls(terms, roster)
+
+
+def check_options(options: Mapping[str, object]) -> None:
+    if options.get("engine") == "plain":
+        remedy = "Remove that option. To compare times, use it with 'secure-csp solve'."
+        raise InputError("engine: plain shows every constraint to the servers, so it is refused between hosts", remedy)
+
+
+def read_agreement(root: Node) -> Agreement:
+    problem_file.check_version(root, "the agreement")
+    optional = (*problem_file.OPTIONAL_KEYS, "protocol", "options")
+    fields = root.fields("the agreement", ("parties", "variables"), optional, problem_file.PLANNED_KEYS)
+    if not problem_file.is_agreement(root):
+        remedy = "Give each party a key, as in 'lab: {key: ...}', or make an agreement with 'secure-csp split'."
+        raise fields["parties"].error("this is no agreement: its parties have no keys", remedy)
+    members = _read_members(fields["parties"])
+    if len(members) < 2:
+        raise fields["parties"].error("an agreement needs two parties", "Add one; it need not own or hold anything.")
+    listeners_first = sorted(members, key=lambda name: members[name][1] is None)
+    problem = problem_file.read_declarations(fields, list(members), servers=listeners_first[:2])
+    for node in problem_file.constraint_nodes(fields):
+        if holder := node.child("holder"):
+            raise holder.error("everyone reads the agreement, so no constraint in it has a holder", _MOVE_IT)
+        problem_file.add_constraint(problem, node)
+
+    with fields.get("protocol", root).place():
+        protocol = registry.find(fields["protocol"].text("'protocol'") if "protocol" in fields else "two-server")
+    options: dict[str, object] = {}
+    if "options" in fields and not fields["options"].is_empty:
+        for key, line, node in fields["options"].entries("'options'"):
+            options[key] = None if node.is_empty else node.text(f"the option {brief(key)}")
+            with errors_at(line=line):
+                check_options(resolve(protocol.name, protocol.options, options))
+    with fields["variables"].place():
+        terms = registry.make_terms(problem, protocol.name, options)
+    with fields["parties"].place():
+        return Agreement.of(terms, members)
+
+
+_MOVE_IT = "Move it to that party's input file, or remove 'holder' to make it public."
+
+
+def _read_members(parties: Node) -> dict[str, Member]:
+    members: dict[str, Member] = {}
+    taken: dict[bytes | Address, str] = {}
+    for name, line, node in parties.entries("'parties'"):
+        fields = node.fields(f"the party {brief(name)}", ("key",), ("address",))
+        with fields["key"].place():
+            key = read_public_key(fields["key"].text("'key'"))
+        address = None
+        if "address" in fields and not fields["address"].is_empty:
+            with fields["address"].place():
+                address = Address.parse(fields["address"].text("'address'"))
+        for what, item in (("key", key), ("address", address)):
+            if item is not None and taken.setdefault(item, name) != name:
+                cause = f"{brief(name)} has the same {what} as {brief(taken[item])}"
+                raise InputError(cause, f"Give each party its own {what}.", line=line)
+        members[name] = key, address
+    return members
+
+
+def input_constraints(root: Node) -> list[Node]:
+    problem_file.check_version(root, "an input")
+    if root.child("secret") or root.child("variables"):
+        raise root.error("this is no input file", "An input holds just 'constraints:', with your own.")
+    return problem_file.constraint_nodes(root.fields("an input", ("constraints",), ("format",)))
+
+
+def add_input(problem: Problem, party: str, root: Node) -> None:
+    """Every constraint of an input is private, whether or not it names its holder."""
+    for node in input_constraints(root):
+        if (holder := node.child("holder")) and holder.text("'holder'") != party:
+            cause = f"this constraint is held by {brief(holder.content)}, but the input is that of {brief(party)}"
+            raise holder.error(cause, "Check that this is your own file and key, or remove 'holder'.")
+        problem_file.add_constraint(problem, node, default_holder=party)
+
+
+def agreement_document(agreement: Agreement) -> Document:
+    terms = agreement.terms
+    public = problem_document(view_of(terms.problem, None))
+    parties = {
+        host.name: {"key": public_key_text(host.key)} | ({"address": str(host.address)} if host.address else {})
+        for host in agreement.roster
+    }
+    return {key: public[key] for key in ("format", "name") if key in public} | {
+        "protocol": terms.protocol.name,
+        "options": {name: value for name, value in terms.options.items() if value is not None},
+        "servers": list(terms.problem.servers or terms.problem.parties[:2]),
+        "parties": parties,
+        "variables": public["variables"],
+        "constraints": public["constraints"],
+    }
+
+
+def input_document(problem: Problem, party: str) -> Document:
+    own = [constraint_document(c) for c in constraints_of(problem) if c.holder == party]
+    return {"format": problem_file.FORMAT_VERSION, "constraints": own}

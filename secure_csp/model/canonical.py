@@ -1,0 +1,41 @@
+"""One form for all the ways of writing the same problem, so that hosts can compare and run what each typed."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from secure_csp.model.constraints import Relation
+from secure_csp.model.problem import Problem, constraints_of, relations_of
+
+
+def in_canonical_order(problem: Problem, servers: tuple[str, ...]) -> Problem:
+    """The same problem with parties, variables and values sorted, and the same parties computing."""
+    parties = sorted(problem.parties)
+    spare = [party for party in parties if party not in servers][:1] if len(servers) == 1 else []
+    pair = [*sorted(servers), *spare]
+    result = Problem(parties, name=problem.name, servers=pair if len(pair) == 2 else ())
+    orders = {}
+    for name, variable in sorted(problem.variables.items()):
+        places = sorted((isinstance(value, str), value, place) for place, value in enumerate(variable.domain))
+        orders[name] = [place for _, _, place in places]
+        shown = sorted({*variable.reveal_to} - {variable.owner})
+        result.add_variable(name, [value for _, value, _ in places], owner=variable.owner, reveal_to=shown)
+    for constraint in constraints_of(problem):
+        relations = (
+            Relation(relation.scope, relation.forbidden[np.ix_(*(orders[name] for name in relation.scope))])
+            for relation in constraint.relations
+        )
+        result._add(replace(constraint, relations=tuple(relations)))
+    return result
+
+
+def public_conflicts(problem: Problem) -> dict[tuple[str, ...], NDArray[np.bool_]]:
+    """What the public constraints forbid, by sorted scope, however they were written and split up."""
+    merged: dict[tuple[str, ...], NDArray[np.bool_]] = {}
+    for relation in relations_of(problem, None):
+        if relation.forbidden.any():
+            scope = tuple(sorted(relation.scope))
+            forbidden = relation.forbidden.transpose([relation.scope.index(name) for name in scope])
+            merged[scope] = merged.get(scope, False) | forbidden
+    return dict(sorted(merged.items()))

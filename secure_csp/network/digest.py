@@ -1,0 +1,41 @@
+"""Hashes of what an agreement means, part by part, so that a mismatch can say where it lies.
+
+Layout, order and spelt-out defaults do not count. Nor do addresses: a party may reach a server through a tunnel
+or under another name, and keys say who answers.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+
+from secure_csp.model.canonical import public_conflicts
+from secure_csp.protocols.base import Terms
+from secure_csp.roster import Host
+
+MOST_NAMED = 500
+"""More parties or variables than this are hashed together, to keep the greeting small."""
+
+
+def digests(terms: Terms, roster: list[Host]) -> dict[str, bytes]:
+    """`terms` must be in canonical order."""
+    problem = terms.problem
+    variables = {name: [v.domain, v.owner, v.reveal_to] for name, v in problem.variables.items()}
+    conflicts = [[scope, _hash_bytes(table.tobytes()).hex()] for scope, table in public_conflicts(problem).items()]
+    parts = {
+        "the name": problem.name,
+        "the protocol": terms.protocol.name,
+        "the servers": terms.servers,
+        "the public constraints": conflicts,
+        **_each("the option", "the options", terms.options),
+        **_each("the key of", "the parties", {host.name: host.key.hex() for host in roster}),
+        **_each("the variable", "the variables", variables),
+    }
+    return {part: _hash_bytes(json.dumps(meaning, sort_keys=True).encode()) for part, meaning in parts.items()}
+
+
+def _each(one: str, many: str, items: Mapping[str, object]) -> Mapping[str, object]:
+    return {many: items} if len(items) > MOST_NAMED else {f"{one} {name}": item for name, item in items.items()}
+
+
+def _hash_bytes(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()

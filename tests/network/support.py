@@ -1,0 +1,91 @@
+"""A small run between hosts on loopback: two servers, and two parties that only dial out."""
+
+import copy
+import json
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import secure_csp
+from secure_csp.api.joining import join, take_seat
+from secure_csp.network.session import Deadlines
+
+NAMES = ("ana", "bo", "cy", "di")
+INPUTS = {
+    "ana": [{"scope": ["day"], "forbid": ["mon"]}],
+    "bo": [],
+    "cy": [{"scope": ["day", "room"], "allow": [["mon", 1], ["tue", 2], ["wed", 3]]}],
+    "di": [{"require": "room != 3"}],
+}
+LEARNT = {"ana": {"day": "tue"}, "bo": {}, "cy": {"room": 2}, "di": {"day": "tue"}}
+
+
+def free_ports(count):
+    probes = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+    ports = [probe.getsockname()[1] for probe in probes]
+    for probe in probes:
+        probe.close()
+    return ports
+
+
+class Meeting:
+    def __init__(self, folder):
+        self.folder = folder
+        self.keys = {name: secure_csp.keygen(name, folder) for name in NAMES}
+        self.ports = dict(zip(NAMES, free_ports(len(NAMES)), strict=True))
+        self.agreement = {
+            "servers": ["ana", "bo"],
+            "parties": {name: {"key": key.key} for name, key in self.keys.items()},
+            "variables": {
+                "day": {"domain": ["mon", "tue", "wed"], "owner": "ana", "reveal_to": ["di"]},
+                "room": {"domain": "1..3", "owner": "cy"},
+            },
+            "constraints": [{"require": "day != 'wed' or room > 1"}],
+        }
+        self.set_address("ana")
+        self.set_address("bo")
+        self.own_versions, self.listen, self.progress = {}, {}, {name: [] for name in NAMES}
+
+    def set_address(self, name, host="127.0.0.1"):
+        self.agreement["parties"][name]["address"] = f"{host}:{self.ports[name]}"
+
+    def version_of(self, name):
+        """A copy of the agreement that only this party will use."""
+        return self.own_versions.setdefault(name, copy.deepcopy(self.agreement))
+
+    def seat(self, name):
+        agreement = self.own_versions.get(name, self.agreement)
+        return take_seat(agreement, self.keys[name].path, {"constraints": INPUTS[name]})
+
+    def arguments(self, name):
+        """For the command `party`."""
+        agreement, own = self.folder / f"agreement-{name}.json", self.folder / f"{name}.json"
+        agreement.write_text(json.dumps(self.own_versions.get(name, self.agreement)))
+        own.write_text(json.dumps({"constraints": INPUTS[name]}))
+        return ["party", str(agreement), "--key", str(self.keys[name].path), "--input", str(own)]
+
+    def run(self, names=NAMES, *, join_seconds=60, silence=20, delays=None):
+        """Each party in a thread. Returns its result or error, by name."""
+
+        def attempt(name):
+            time.sleep((delays or {}).get(name, 0))
+            try:
+                deadlines = Deadlines(join_seconds, silence)
+                return join(self.seat(name), deadlines, self.listen.get(name), self.progress[name].append)
+            except secure_csp.SecureCSPError as error:
+                return error
+
+        with ThreadPoolExecutor(len(names)) as pool:
+            return dict(zip(names, pool.map(attempt, names), strict=True))
+
+
+def assert_solved(ends):
+    assert {name: getattr(end, "assignment", end) for name, end in ends.items()} == LEARNT
+
+
+def assert_all_blame(ends, culprit, reason=""):
+    for name, end in ends.items():
+        assert isinstance(end, secure_csp.PeerError), (name, end)
+        if name != culprit:
+            assert end.peer == culprit, (name, end)
+            assert reason in end.reason, (name, end)
