@@ -8,6 +8,11 @@ from itertools import count
 from secure_csp.protocols.options import Options
 
 
+def first_checkpoint(variables: int) -> int:
+    """Well past a step per variable: stopping there would show that the search never met a dead end."""
+    return max(2 * variables, 32)
+
+
 def checkpoints(first: int, padding: float) -> Iterator[int]:
     """The numbers ceil(first * (1 + padding)**k), each once; with no padding, every step."""
     if padding == 0:
@@ -20,12 +25,12 @@ def checkpoints(first: int, padding: float) -> Iterator[int]:
         bound *= growth
 
 
-def stretches(first: int, options: Options) -> Iterator[tuple[int, bool]]:
+def stretches(variables: int, options: Options) -> Iterator[tuple[int, bool]]:
     """How many steps to run next, and whether to ask "done?" after them. Ends at the step limit, if any."""
     limit = options["steps"] or options["max_steps"]
     reached = 0
     if options["steps"] is None:
-        for checkpoint in checkpoints(first, options["padding"]):
+        for checkpoint in checkpoints(first_checkpoint(variables), options["padding"]):
             if limit is not None and checkpoint >= limit:
                 break
             yield checkpoint - reached, True

@@ -9,6 +9,7 @@ Cost:     128 base OTs once. Then 1 round a batch, and 16 bytes each way per tra
 """
 
 import hashlib
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +54,8 @@ class Extension:
 
     @classmethod
     def start(cls, pair: Pair) -> Talk["Extension"]:
+        if sys.byteorder != "little":
+            raise NotImplementedError("blocks are handled as little-endian words")
         s = bits.random_bits(BLOCK_BITS)
         return cls(pair, s, (yield from base.transfer(pair, s)))
 

@@ -1,7 +1,7 @@
 """The trusted third party: everyone sends its constraints to one party, which solves in the clear.
 
-Learns:   the trusted party sees every constraint and the whole solution. The others see their own values, of a
-          solution that is a fixed function of the constraints.
+Learns:   the trusted party sees every constraint and the whole solution. The others see the exact number of
+          steps, and their own values, of a solution that is a fixed function of the constraints.
 """
 
 from secure_csp.protocols.base import Protocol
@@ -12,7 +12,7 @@ CENTRAL = Protocol(
     summary="One trusted party solves the whole problem in the clear. The baseline for the others.",
     solves="Satisfaction, with constraints on one or two variables. Complete.",
     assumes="Everyone trusts the first server completely.",
-    reveals="Every constraint and the whole solution, to the first server.",
+    reveals="Every constraint and the whole solution, to the first server. The exact steps, to everyone.",
     options=(),
     servers=1,
     party=party.play,

@@ -7,8 +7,9 @@ number of its constraints show. The shares are additive: the servers then unite 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from secure_csp.actions import Receive, Send, Talk
+from secure_csp.actions import Receive, Talk
 from secure_csp.crypto.sharing import Ring, Words
 from secure_csp.model.problem import relations_of
 from secure_csp.protocols.base import Terms
@@ -52,29 +53,35 @@ class Encoding:
         )
 
 
-def share(terms: Terms, me: str, encoding: Encoding) -> Talk[Counts | None]:
-    """Send a share to each server. A server keeps its own, which is returned."""
-    layout = encoding.layout
+def own_conflicts(
+    terms: Terms, me: str, layout: Layout, with_public: bool
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The pairs of values, both ways round, and the single values that we forbid."""
     pairs, singles = np.zeros((layout.values, layout.values), bool), np.zeros(layout.values, bool)
-    holders = (me, None) if me == terms.servers[0] else (me,)  # the public constraints go in once
-    for relation in relations_of(terms.problem, *holders):
+    for relation in relations_of(terms.problem, *((me, None) if with_public else (me,))):
         spans = tuple(layout.span[name] for name in relation.scope)
         if len(spans) == 1:
             singles[spans] |= relation.forbidden
         else:
             pairs[spans] |= relation.forbidden
             pairs[spans[::-1]] |= relation.forbidden.T
+    return pairs, singles
+
+
+def share(terms: Terms, me: str, encoding: Encoding) -> dict[str, bytes]:
+    """Our share for each server."""
+    layout = encoding.layout
+    pairs, singles = own_conflicts(terms, me, layout, with_public=me == terms.servers[0])
     objections = encoding.objections.share(np.concatenate([pairs[layout.pairs()], singles]))
     conflicts = encoding.conflicts.share(np.add.reduceat(pairs.sum(axis=1), layout.starts))
-    shares = dict(zip(terms.servers, map(Counts, objections, conflicts), strict=True))
-    for server in terms.servers:
-        if server != me:
-            yield Send(server, "input-share", encoding.encode(shares[server]))
-    return shares.get(me)
+    return {
+        server: encoding.encode(Counts(*s)) for server, *s in zip(terms.servers, objections, conflicts, strict=True)
+    }
 
 
-def collect(terms: Terms, me: str, encoding: Encoding, total: Counts) -> Talk[Counts]:
+def collect(terms: Terms, me: str, encoding: Encoding, own_share: bytes) -> Talk[Counts]:
     """As a server, add everyone else's shares to our own."""
+    total = encoding.decode(own_share)
     for party in terms.problem.parties:
         if party != me:
             total = encoding.add(total, encoding.decode((yield Receive(party, "input-share", encoding.size))))

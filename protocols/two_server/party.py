@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from secure_csp.actions import Talk
+from secure_csp.actions import Send, Talk
 from secure_csp.crypto.engines import ENGINES
 from secure_csp.crypto.pair import Pair
 from secure_csp.protocols.base import Outcome, Terms
@@ -13,13 +13,20 @@ from secure_csp.protocols.two_server.tables import prepare, restore_order
 
 
 def play(terms: Terms, me: str) -> Talk[Outcome]:
+    # This takes longer the more constraints we hold, so it is done now, before anyone can time us.
     encoding = inputs.Encoding(Layout.of(terms.problem), len(terms.problem.parties))
-    own_input = yield from inputs.share(terms, me, encoding)
-    own_output = None if own_input is None else (yield from _serve(terms, me, encoding, own_input))
+    return _talk(terms, me, encoding, inputs.share(terms, me, encoding))
+
+
+def _talk(terms: Terms, me: str, encoding: inputs.Encoding, shares: dict[str, bytes]) -> Talk[Outcome]:
+    for server in terms.servers:
+        if server != me:
+            yield Send(server, "input-share", shares.pop(server))
+    own_output = (yield from _serve(terms, me, encoding, shares[me])) if me in shares else None
     return (yield from outputs.reconstruct(terms, me, own_output))
 
 
-def _serve(terms: Terms, me: str, encoding: inputs.Encoding, own_input: inputs.Counts) -> Talk[bytes]:
+def _serve(terms: Terms, me: str, encoding: inputs.Encoding, own_input: bytes) -> Talk[bytes]:
     side = terms.servers.index(me)
     total = yield from inputs.collect(terms, me, encoding, own_input)
     engine = yield from ENGINES[terms.options["engine"]].start(Pair(terms.servers[1 - side], side))

@@ -57,7 +57,7 @@ def search(engine: Engine, layout: Layout, tables: Tables, options: Options) -> 
 
     yield Phase.SEARCH
     steps = 0
-    for length, ask in stretches(layout.variables, options):  # no solution comes sooner than a step a variable
+    for length, ask in stretches(layout.variables, options):
         for remaining in range(length, 0, -1):
             state = yield from engine.run(compiled.step, state | table, repeats=remaining)
             yield Step()

@@ -98,10 +98,11 @@ def join(
     if warning := typed.protocol.warning(typed):
         warnings.warn(warning, InputWarning, stacklevel=3)
     terms = replace(typed, problem=in_canonical_order(typed.problem, typed.servers))
+    talks = {me.name: make_party(terms, me.name)}
     with Transport(seat.keys) as transport:
         _, callers = links_of(me, roster)
         if callers and address is not None:
             transport.listen(address, callers)
         session = Session(transport, me, roster, digests(terms, roster), deadlines)
-        actor = runner.run(session, {me.name: make_party(terms, me.name)}, on_progress)[me.name]
+        actor = runner.run(session, talks, on_progress)[me.name]
     return make_result(typed, {me.name: (actor.result, actor.tally)})

@@ -49,12 +49,15 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(action="always", category=InputWarning):
+        with warnings.catch_warnings(action="default", category=InputWarning):
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             app(prog_name="secure-csp")
     except InputError as error:
         complain(f"Error: {error}")
         sys.exit(ExitCode.BAD_INPUT)
+    except OSError as error:  # files report their own errors, so this is the output, or a lack of resources
+        complain(f"Error: the system refused: {error.strerror or error}.")
+        sys.exit(1)
     except PeerError as error:
         complain(f"Aborted: {error}.")
         sys.exit(ExitCode.ABORTED)

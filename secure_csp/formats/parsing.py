@@ -100,6 +100,7 @@ class _Open:
     anchor: str | None
     nodes_before: int
     key: Node | None = None
+    merges: bool = False
 
 
 class _Builder:
@@ -117,7 +118,7 @@ class _Builder:
 
     def close(self) -> None:
         closed = self._open.pop()
-        if isinstance(closed.node.content, dict) and "<<" in closed.node.content:
+        if isinstance(closed.node.content, dict) and closed.merges:
             _merge(closed.node.content, closed.node.key_lines or {})
         self.add(closed.node, closed.anchor, inner_nodes=self._nodes - closed.nodes_before)
 
@@ -148,6 +149,7 @@ class _Builder:
             key, lines = parent.key.text("a key"), parent.node.key_lines
             if key in lines:
                 raise parent.key.error(f"the key {brief(key)} is on line {lines[key]} already", "Keep just one.")
+            parent.merges |= key == "<<" and not parent.key.quoted
             parent.node.content[key], lines[key], parent.key = node, parent.key.line, None
 
     def _set_root(self, node: Node) -> None:

@@ -1,10 +1,11 @@
 """Our problem file, from its tree to a `Problem`."""
 
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
-from secure_csp.errors import InputError, brief, suggest
+from secure_csp.errors import InputError, InputWarning, brief, suggest
 from secure_csp.formats.text import errors_at
 from secure_csp.formats.tree import Node
 from secure_csp.model.problem import Problem, check_servers
@@ -129,7 +130,8 @@ class _Rows:
 
 def _party_name(node: Node, parties: Sequence[str], what: str) -> str:
     if (name := node.text(what)) not in parties:
-        raise node.error(f"there is no party {brief(name)}", suggest(name, parties))
+        remedy = "For everyone, write 'reveal_to: all' without brackets." if name == "all" else suggest(name, parties)
+        raise node.error(f"there is no party {brief(name)}", remedy)
     return name
 
 
@@ -156,12 +158,22 @@ def _add_variable(problem: Problem, name: str, node: Node) -> None:
 
 def _domain(node: Node) -> Iterator[Value]:
     if isinstance(node.content, list):
+        if len(node.content) == 1 and not (only := node.content[0]).quoted and not _range(only):
+            _warn_if_meant_as_several(only)
         return chain.from_iterable(
             (not item.quoted and _range(item)) or [item.value("a value")] for item in node.content
         )
     if (whole := _range(node)) is None:
         raise node.error("the domain is neither a list nor a range", "Write it as [mon, tue] or as 1..4.")
     return iter(whole)
+
+
+def _warn_if_meant_as_several(node: Node) -> None:
+    if isinstance(node.content, str) and re.search(r"\.\.|^[0-9]+-[0-9]+$|[;\s]", node.content):
+        message = f"line {node.line}: this domain is the one value {brief(node.content)}. Quote it if that is meant; "
+        warnings.warn(
+            message + "or list values with commas, or a range of numbers as 1..5.", InputWarning, stacklevel=2
+        )
 
 
 def _range(node: Node) -> range | None:

@@ -10,7 +10,8 @@ from itertools import combinations, pairwise
 from typing import Any, TypeAlias
 
 from secure_csp.errors import InputError, brief, suggest
-from secure_csp.model.variables import Value, Variable, outside_domain
+from secure_csp.model import pitfalls
+from secure_csp.model.variables import Value, Variable
 
 MAX_LENGTH = 100_000
 MAX_DEPTH = 200
@@ -99,15 +100,25 @@ class Expression:
     def parse(cls, text: str, variables: Mapping[str, Variable]) -> "Expression":
         if not isinstance(text, str) or len(text) > MAX_LENGTH:
             raise InputError(f"an expression is a text of at most {MAX_LENGTH:,} characters", "Split it up.")
+        pitfalls.check_text(text)
         try:
             with warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(" ".join(text.splitlines()).strip(), mode="eval")
         except (SyntaxError, ValueError) as error:
+            hint = pitfalls.syntax_hint(text, variables)
             column = f" near character {error.offset}" if isinstance(error, SyntaxError) and error.offset else ""
-            raise InputError(f"the expression cannot be read{column}", _SYNTAX) from None
+            raise InputError(f"the expression cannot be read{column}", hint or _SYNTAX) from None
         except (RecursionError, MemoryError):
             raise _too_deep() from None
-        return cls(tree.body, variables)
+        try:
+            expression = cls(tree.body, variables)
+        except InputError as error:
+            error.remedy = pitfalls.syntax_hint(text, variables) or error.remedy
+            raise
+        pitfalls.check_tree(
+            tree.body, lambda node: expression._variable(node.id) if isinstance(node, ast.Name) else None
+        )
+        return expression
 
     def __str__(self) -> str:
         return ast.unparse(self._tree)
@@ -148,9 +159,7 @@ class Expression:
                 condition, x, y = build(test, body, orelse)
                 return lambda values: x(values) if condition(values) else y(values)
             case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(op) in _COMPARISONS for op in ops):
-                operands_built = build(left, *rest)
-                self._check_quoted_values(node)
-                return _chain([_COMPARISONS[type(op)] for op in ops], operands_built)
+                return _chain([_COMPARISONS[type(op)] for op in ops], build(left, *rest))
             case ast.Call(func=ast.Name(id=name), args=[_, *_] as arguments, keywords=[]):
                 if name not in FUNCTIONS:
                     raise InputError(f"there is no function {brief(name)}", suggest(name, FUNCTIONS))
@@ -176,24 +185,6 @@ class Expression:
             return self._variables[name]
         # Python's parser normalises names, turning the micro sign into mu, say.
         return next((v for v in self._variables.values() if unicodedata.normalize("NFKC", v.name) == name), None)
-
-    def _check_quoted_values(self, comparison: ast.Compare) -> None:
-        """A misspelt value would otherwise make a constraint silently always true, or always false."""
-        for op, sides in zip(comparison.ops, pairwise([comparison.left, *comparison.comparators]), strict=True):
-            for name, other in (sides, sides[::-1]):
-                variable = self._variable(name.id) if isinstance(name, ast.Name) else None
-                is_listed = isinstance(op, ast.In | ast.NotIn) and hasattr(other, "elts")
-                if variable and (is_listed or isinstance(op, ast.Eq | ast.NotEq)):
-                    for item in getattr(other, "elts", [other]):
-                        if isinstance(item, ast.Constant):
-                            _check_comparable(variable, item.value)
-
-
-def _check_comparable(variable: Variable, value: object) -> None:
-    # A number outside a domain of numbers is no mistake: `staff != 0` may be a general rule.
-    involves_text = isinstance(value, str) or all(isinstance(known, str) for known in variable.domain)
-    if involves_text and value not in variable.domain:
-        raise outside_domain(variable, value)
 
 
 def _short_circuit(operands: list[Evaluator], stop_at: bool) -> Evaluator:

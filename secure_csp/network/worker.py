@@ -3,10 +3,11 @@
 import os
 import sys
 import threading
+import warnings
 
 import msgspec
 
-from secure_csp.errors import PeerError
+from secure_csp.errors import InputWarning, PeerError
 from secure_csp.formats.parsing import parse
 from secure_csp.formats.problem_file import read_problem
 from secure_csp.network import runner
@@ -39,6 +40,7 @@ def _end_with_the_launcher() -> None:
 
 if __name__ == "__main__":
     if line := sys.stdin.buffer.readline():
+        warnings.simplefilter("ignore", InputWarning)  # the launcher has read the same problem, and warned
         threading.Thread(target=_end_with_the_launcher, daemon=True).start()
         try:
             serve(msgspec.json.decode(line, type=Job))

@@ -52,6 +52,12 @@ def test_a_stray_byte_does_not_turn_utf8_into_a_legacy_code_page(read):
         read(HEAD.replace("ana", "zoë").encode() + b"# caf\xe9")
 
 
+@pytest.mark.parametrize("domain", ["mon..fri", "1-5", "1...5", "mon tue", "mon;tue"])
+def test_a_domain_of_one_value_that_looks_like_several(read, domain):
+    with pytest.warns(InputWarning, match="line 3: this domain is the one value"):
+        read(HEAD.replace("mon, tue", domain))
+
+
 def test_aliases_and_merges(read):
     problem = read("parties: [a, b]\nvariables:\n  x: &v {domain: &d [1, 2], owner: a}\n  y: {<<: *v, owner: b}\n")
     assert (problem.variables["y"].domain, problem.variables["y"].owner) == ((1, 2), "b")
@@ -118,8 +124,8 @@ VALUES = st.text(max_size=6) | st.integers(-9, 9) | st.booleans() | st.floats(al
 @given(st.lists(VALUES | st.sampled_from(["no", "1..3", "null", "1e5", "<<"]), min_size=1, max_size=5, unique=True))
 def test_what_we_write_reads_back_the_same(values):
     problem = Problem(["no", "1"])
-    problem.add_variable("a: b", values, reveal_to="all")
-    problem.forbid(["a: b"], [values[:1]], holder="1")
+    problem.add_variable("<<", values, reveal_to="all")
+    problem.forbid(["<<"], [values[:1]], holder="1")
     document = problem_document(problem)
     for text in (to_yaml(document), json.dumps(document, indent="\t")):
         assert repr(problem_document(read_problem(parse(text)))) == repr(document)

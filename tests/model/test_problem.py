@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from secure_csp import InputError, Problem
+from secure_csp import InputError, InputWarning, Problem
 from secure_csp.model.problem import constraints_of, relations_of
 
 NUMBERS = range(-2, 3)
@@ -16,6 +16,7 @@ def blank():
     for name in "xyz":
         problem.add_variable(name, NUMBERS, owner="ana")
     problem.add_variable("day", ["mon", "tue"], owner="bo")
+    problem.add_variable("op-1", [1], owner="bo")
     return problem
 
 
@@ -67,7 +68,16 @@ def test_expressions_mean_what_they_do_in_python(text, meaning):
         ("[i for i in (x,)]", "not allowed"),
         ("(lambda: x)()", "not allowed"),
         ("x ^ y", "not allowed"),
-        ("x = 1", "cannot be read"),
+        ("x = 1", "write == instead"),
+        ("x > 1  # big\n and y > 1", "comment"),
+        ("day == 'mon' or 'tue'", "always be true"),
+        ("day", "always be true"),
+        ("day != ['mon', 'tue']", "write 'in' or 'not in'"),
+        ("day in ('mon')", "not followed by a list"),
+        ("(day, x) != ('monn', 1)", "Did you mean 'mon'"),
+        ("(day, x) in [('mon', 1, 2)]", "another shape"),
+        ("day != 1", "not in the domain"),
+        ("day != x", "never equal"),
         ("x > 0 or typo", "no variable 'typo'"),
         ("day == mon", "quote it"),
         ("day == 'tues'", "Did you mean 'tue'"),
@@ -76,6 +86,7 @@ def test_expressions_mean_what_they_do_in_python(text, meaning):
         ("day < x", "like with like"),
         ("x < 9 ** 9 ** 9", "within 512 bits"),
         ("x < round(1, -99999999)", "within 512 bits"),
+        ("op-1 > 0", "'op-1' cannot stand in an expression"),
         ("'x' != 'y'", "names no variable"),
         pytest.param("x" + " + 1" * 20_000, "nests", id="long sum"),
         pytest.param("-" * 50_000 + "x", "nests", id="deep minus"),
@@ -124,6 +135,14 @@ def test_any_text_is_one_constraint_or_an_input_error(text):
 def test_mistakes_in_building(mistake, message):
     with pytest.raises(InputError, match=message):
         mistake(blank())
+
+
+def test_ordering_text_warns_unless_it_is_listed_alphabetically():
+    problem = blank()
+    problem.add_variable("time", ["9:30", "10:00"], owner="bo")
+    problem.require("day < 'tue'")
+    with pytest.warns(InputWarning, match="alphabetically"):
+        problem.require("time < '10:00'")
 
 
 def test_tables_take_bare_values_and_numpy_rows():

@@ -27,10 +27,15 @@ def test_a_run_stops_at_the_first_checkpoint_after_its_true_end(padding):
     problem, views = pigeons(4).problem(), {}
     true_steps = play(problem, engine="plain", padding=0).metrics.steps
     steps = play(problem, views=views, padding=padding).metrics.steps
-    passed = list(itertools.takewhile(lambda step: step <= steps, checkpoints(5, padding)))
+    passed = list(itertools.takewhile(lambda step: step <= steps, checkpoints(32, padding)))
     assert passed[-2] < true_steps <= passed[-1] == steps <= (1 + padding) * true_steps
     asked = [event.value for event in opened(views["p0"]) if event.label == "done"]
     assert asked == [b"\0"] * (len(passed) - 1) + [b"\1"]
+
+
+def test_a_few_dead_ends_do_not_show():
+    hidden = Case([2, 3], 2, [(1, [0, 1], [(0, 0), (0, 1), (0, 2)])])
+    assert {play(case.problem(), engine="plain").metrics.steps for case in [hidden, Case([2, 3])] * 10} == {32}
 
 
 @pytest.mark.parametrize("limit", ["max_steps", "steps"])

@@ -1,0 +1,109 @@
+"""Expressions that are valid Python, but hardly what their author meant.
+
+Nobody else can look over a private constraint, and a wrong one gives a wrong answer that looks right.
+"""
+
+import ast
+import keyword
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import TypeAlias
+
+from secure_csp.errors import InputError, InputWarning, brief
+from secure_csp.model.variables import Variable, outside_domain
+
+Find: TypeAlias = Callable[[ast.expr], Variable | None]
+"""The variable that a node names, if it is just that."""
+
+_QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
+_LISTS = (ast.List, ast.Tuple, ast.Set)
+
+
+def check_text(text: str) -> None:
+    if "#" in _QUOTED.sub("", text):
+        raise InputError("a comment would swallow the rest of the expression", "Move it above the constraint.")
+
+
+def syntax_hint(text: str, names: Iterable[str]) -> str | None:
+    """A remedy for an expression that could not be read, if its cause is a common one."""
+    bare = _QUOTED.sub("", text)
+    for name in names:
+        is_unusable = not name.isidentifier() or keyword.iskeyword(name)
+        if is_unusable and name in bare and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", bare):
+            return f"The name {brief(name)} cannot stand in an expression: rename it, or use a table."
+    return "To compare, write == instead of =." if re.search(r"(?<![=!<>])=(?!=)", bare) else None
+
+
+def check_tree(tree: ast.expr, find: Find) -> None:
+    _check_condition(tree, find)
+    for node in ast.walk(tree):
+        match node:
+            case ast.BoolOp(values=operands):
+                for operand in operands:
+                    _check_condition(operand, find)
+            case ast.UnaryOp(op=ast.Not(), operand=operand) | ast.IfExp(test=operand):
+                _check_condition(operand, find)
+            case ast.Call(func=ast.Name(id="min" | "max"), args=arguments):
+                for argument in arguments:
+                    _check_order(argument, find)
+            case ast.Compare(left=first, ops=ops, comparators=rest):
+                for op, (left, right) in zip(ops, pairwise([first, *rest]), strict=True):
+                    _check_comparison(left, op, right, find)
+
+
+def _check_condition(node: ast.expr, find: Find) -> None:
+    variable = find(node)
+    is_text = any(isinstance(value, str) for value in (variable.domain if variable else [getattr(node, "value", 0)]))
+    if is_text or isinstance(node, _LISTS):
+        remedy = "Compare it with something, as in x == 'tue' or x == 'wed'."
+        raise InputError(f"{brief(ast.unparse(node))} is used as a condition, and would always be true", remedy)
+
+
+def _check_comparison(left: ast.expr, op: ast.cmpop, right: ast.expr, find: Find) -> None:
+    if isinstance(op, ast.In | ast.NotIn):
+        if not isinstance(right, (*_LISTS, ast.IfExp)):
+            raise InputError("'in' is not followed by a list", "Write it as x in ['mon', 'tue'].")
+        for item in getattr(right, "elts", ()):
+            _check_equality(left, item, find)
+    elif isinstance(op, ast.Eq | ast.NotEq):
+        _check_equality(left, right, find)
+    else:
+        for side in (left, right):
+            _check_order(side, find)
+
+
+def _check_equality(left: ast.expr, right: ast.expr, find: Find) -> None:
+    if isinstance(left, _LISTS) and isinstance(right, _LISTS) and len(left.elts) == len(right.elts):
+        for pair in zip(left.elts, right.elts, strict=True):
+            _check_equality(*pair, find)
+        return
+    for node, other in ((left, right), (right, left)):
+        if isinstance(other, _LISTS) and not isinstance(node, ast.IfExp):
+            remedy = "To test for one of several values, write 'in' or 'not in'."
+            raise InputError("a list is compared with something of another shape, which it never equals", remedy)
+        if (variable := find(node)) is None:
+            continue
+        if isinstance(other, ast.Constant) and other.value not in variable.domain:
+            # A number outside a domain of numbers is no mistake: `staff != 0` may be a general rule.
+            if isinstance(other.value, str) or any(isinstance(value, str) for value in variable.domain):
+                raise outside_domain(variable, other.value)
+        elif (second := find(other)) and not _kinds(variable) & _kinds(second):
+            cause = f"{brief(variable.name)} and {brief(second.name)} are never equal: one is text, one a number"
+            raise InputError(cause, "Quote the values of both domains, or of neither.")
+
+
+def _kinds(variable: Variable) -> set[bool]:
+    return {isinstance(value, str) for value in variable.domain}
+
+
+def _check_order(node: ast.expr, find: Find) -> None:
+    for variable in filter(None, map(find, getattr(node, "elts", [node]))):
+        texts = [value for value in variable.domain if isinstance(value, str)]
+        if texts != sorted(texts):
+            message = (
+                f"the values of {brief(variable.name)} are text, so <, >, min and max order them alphabetically, "
+                "not as listed. Use numbers, or a table."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
