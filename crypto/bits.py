@@ -57,6 +57,12 @@ def to_binary(numbers: NDArray[Any], width: int) -> BitArray:
     return np.stack([(numbers >> place & 1).astype(np.uint8) for place in range(width)], axis=-1)
 
 
+def from_binary(digits: BitArray) -> Indices:
+    """The reverse of `to_binary`."""
+    numbers: Indices = digits.astype(np.intp) @ (1 << np.arange(digits.shape[-1]))
+    return numbers
+
+
 def ragged_range(starts: Indices, lengths: Indices) -> Indices:
     """The ranges [start, start + length), one after the other."""
     ends = np.cumsum(lengths)

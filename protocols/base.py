@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from secure_csp.actions import Talk
 from secure_csp.model.problem import Problem
-from secure_csp.model.variables import Value
+from secure_csp.model.variables import Value, Variable
 from secure_csp.protocols.options import Option, Options
 
 Status: TypeAlias = Literal["solved", "optimal", "unsatisfiable", "unknown"]
@@ -24,6 +24,9 @@ class Terms:
     def servers(self) -> tuple[str, ...]:
         return (self.problem.servers or self.problem.parties)[: self.protocol.servers]
 
+    def shown_to(self, party: str) -> list[Variable]:
+        return [variable for variable in self.problem.variables.values() if variable.is_shown_to(party)]
+
     @property
     def hubs(self) -> tuple[str, ...]:
         """The parties that talk to all others."""
@@ -37,6 +40,8 @@ class Outcome:
     status: Status
     values: dict[str, Value] = field(repr=False)
     steps: int | None
+    details: dict[str, int | bool | None] = field(default_factory=dict)
+    """Public figures of this protocol's own, for the metrics."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,10 @@ class Protocol:
     warning: Callable[[Terms], str | None]
     """Says what is given away, if these terms do not keep the constraints secret."""
     cryptographic: bool = False
+    servers_are_alike: bool = False
+    """Whether their order makes no difference."""
+    outsiders: tuple[str, ...] = ()
+    """If the servers must not be parties to the problem: their names, for a problem that names no servers."""
     check: Callable[[Terms], None] = lambda terms: None
-    """Raises `InputError` for terms that cannot run. It looks at the public part only."""
+    """Raises `InputError` for terms that cannot run."""
     estimate: Callable[[Terms], Estimate | None] = lambda terms: None

@@ -22,7 +22,6 @@ class Option:
     accepts: str
     parse: Callable[[object], OptionValue]
     """Raises `ValueError` for what it does not accept."""
-    planned: tuple[str, ...] = ()
 
     def read(self, given: object) -> OptionValue:
         if given is None:
@@ -30,14 +29,13 @@ class Option:
         try:
             return self.parse(given)
         except (ValueError, OverflowError):
-            verdict = "is not supported yet" if given in self.planned else "is not valid"
-            raise InputError(f"{self.name} = {brief(given)} {verdict}", f"Use {self.accepts}.") from None
+            raise InputError(f"{self.name} = {brief(given)} is not valid", f"Use {self.accepts}.") from None
 
 
-def choice(name: str, meaning: str, choices: Iterable[str], planned: tuple[str, ...] = ()) -> Option:
+def choice(name: str, meaning: str, choices: Iterable[str]) -> Option:
     """One of some words, by default the first."""
     words = list(choices)
-    return Option(name, words[0], meaning, " or ".join(words), lambda given: words[words.index(str(given))], planned)
+    return Option(name, words[0], meaning, " or ".join(words), lambda given: words[words.index(str(given))])
 
 
 def count(name: str, meaning: str) -> Option:
@@ -58,6 +56,7 @@ def _parse_padding(given: object) -> float:
     return abs(number)
 
 
+MAX_STEPS = count("max_steps", "Give up after this many steps.")
 STOPPING = (
     Option(
         "padding",
@@ -66,7 +65,7 @@ STOPPING = (
         "0, or a number from 0.001 to 1000",
         _parse_padding,
     ),
-    count("max_steps", "Give up after this many steps."),
+    MAX_STEPS,
     count("steps", "Run exactly this many steps, so that the running time reveals nothing."),
 )
 

@@ -2,16 +2,28 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
+from pkgutil import iter_modules
 
+from secure_csp import protocols
 from secure_csp.actions import Talk
 from secure_csp.errors import InputError, brief, suggest
-from secure_csp.model.problem import Problem, view_of, with_outsider
+from secure_csp.model.problem import Problem, view_of, with_outside_servers
 from secure_csp.protocols.base import Outcome, Protocol, Terms
-from secure_csp.protocols.central import CENTRAL
 from secure_csp.protocols.options import resolve
-from secure_csp.protocols.two_server import TWO_SERVER
 
-PROTOCOLS = {protocol.name: protocol for protocol in (TWO_SERVER, CENTRAL)}
+DEFAULT = "two-server"
+
+
+def _discover() -> dict[str, Protocol]:
+    """Each folder beside this file is a family, and lists its members in `PROTOCOLS`."""
+    families = [module.name for module in iter_modules(protocols.__path__) if module.ispkg]
+    found = [member for family in families for member in import_module(f"{protocols.__name__}.{family}").PROTOCOLS]
+    found.sort(key=lambda protocol: (protocol.name != DEFAULT, not protocol.cryptographic))
+    return {protocol.name: protocol for protocol in found}
+
+
+PROTOCOLS = _discover()
 
 
 def find(name: str) -> Protocol:
@@ -26,8 +38,10 @@ def make_terms(problem: Problem, name: str, options: Mapping[str, object]) -> Te
     resolved = resolve(name, protocol.options, options)
     if not problem.variables:
         raise InputError("the problem has no variables", "Declare at least one.")
-    if len(problem.parties) < protocol.servers:
-        problem = with_outsider(problem, "helper" if "outsider" in problem.parties else "outsider")
+    if protocol.outsiders and not problem.servers:
+        problem = with_outside_servers(problem, protocol.outsiders)
+    elif len(problem.parties) < protocol.servers:
+        problem = with_outside_servers(problem, ["outsider"])
     terms = Terms(protocol, resolved, problem)
     protocol.check(terms)
     return terms

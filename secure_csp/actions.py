@@ -42,7 +42,11 @@ class Step:
     """Declare one more step of the search."""
 
 
-Action: TypeAlias = Send | Receive | Opened | Phase | Step
+class Pause:
+    """Let the runner look around, in the middle of long work that is no step."""
+
+
+Action: TypeAlias = Send | Receive | Opened | Phase | Step | Pause
 
 T = TypeVar("T")
 Talk: TypeAlias = Generator[Action, bytes, T]

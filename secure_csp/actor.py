@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Generic, TypeAlias, TypeVar
 
-from secure_csp.actions import Opened, Phase, Receive, Send, Talk
+from secure_csp.actions import Opened, Phase, Receive, Send, Step, Talk
 from secure_csp.errors import PeerError
 
 T = TypeVar("T")
@@ -95,8 +95,8 @@ class Actor(Generic[T]):
             raise PeerError(message.sender, "sent far more than the protocol has use for")
         self._mailbox[message.sender].append(message)
 
-    def advance(self, post: Callable[[Message], None]) -> None:
-        """Run until the party waits, ends or completes a step, handing what it sends to `post`."""
+    def advance(self, post: Callable[[Message], object]) -> None:
+        """Run until the party waits, pauses, ends or completes a step, handing what it sends to `post`."""
         if self._reply is None:
             self._started = time.perf_counter()
         while self.ready:
@@ -117,8 +117,8 @@ class Actor(Generic[T]):
             elif isinstance(action, Phase):
                 self._enter(action)
             else:
-                self.tally.steps += 1
-                return  # a search that never waits must still let the runner look around
+                self.tally.steps += isinstance(action, Step)
+                return  # a party that never waits must still let the runner look around
 
     def _write(self, send: Send) -> Message:
         message = Message(self.name, send.to, send.kind, send.body, self.tally.rounds + 1)

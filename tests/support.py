@@ -15,8 +15,10 @@ from secure_csp import Problem
 from secure_csp.actions import Opened
 from secure_csp.actor import Message
 from secure_csp.api.results import make_result
+from secure_csp.crypto import permutation
 from secure_csp.crypto.pair import Pair
 from secure_csp.protocols.registry import make_party, make_terms
+from secure_csp.protocols.two_server import tables
 from secure_csp.simulator import runtime
 
 ROOT = Path(__file__).parent.parent
@@ -93,10 +95,28 @@ def play(problem, protocol="two-server", views=None, **options):
     return make_result(terms, {party: (actor.result, actor.tally) for party, actor in actors.items()})
 
 
+def fix_the_order(monkeypatch, seed=0):
+    """Make the shuffle and the tie-breaks the same in every run, though no identity."""
+
+    def shuffle(engine, sizes):
+        rng = np.random.default_rng(seed)
+        layers = [(low, high, rng.integers(0, 2, len(low), np.uint8)) for low, high in permutation.network(sizes)]
+        return [permutation.Switches(low, high, engine.public(crossed)) for low, high, crossed in layers]
+
+    monkeypatch.setattr(permutation, "shuffle", shuffle)
+    monkeypatch.setattr(tables, "TIE_BITS", 0)
+
+
 def both_sides(talk, views=None):
     """Run talk(pair) as side 0, named a, and side 1, named b."""
     actors = runtime.run({"a": talk(Pair("b", 0)), "b": talk(Pair("a", 1))}, views)
     return actors["a"].result, actors["b"].result
+
+
+def without_waiting(value):
+    """A conversation that says nothing, to stand in for a real one."""
+    yield from ()
+    return value
 
 
 def messages(view):
@@ -113,4 +133,5 @@ def bits_of(data):
 
 def is_balanced(ones, count, share=0.5):
     """Within 6.5 standard deviations: real randomness fails this about once in ten billion tries."""
+    assert count >= 60, "too few for this check to fail"
     return abs(ones - share * count) <= 6.5 * math.sqrt(count * share * (1 - share))

@@ -4,12 +4,36 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from secure_csp.crypto import bits
 from secure_csp.crypto.bits import Indices
 from secure_csp.crypto.circuit.tracing import Secret, concatenate, stack
 
 
 def choose(condition: Secret, if_set: Secret, if_clear: Secret) -> Secret:
     return if_clear ^ (condition & (if_set ^ if_clear))
+
+
+def shift_up(x: Secret) -> Secret:
+    """Each bit to the next place."""
+    return x.pad(1, 0)[..., :-1]
+
+
+def shift_down(x: Secret) -> Secret:
+    return x.pad(0, 1)[..., 1:]
+
+
+def up_to(one_hot: Secret) -> Secret:
+    """The places up to and including the one that is set. No gates."""
+    for step in (1 << level for level in range((one_hot.shape[-1] - 1).bit_length())):
+        one_hot = one_hot ^ one_hot.pad(0, step)[..., step:]
+    return one_hot
+
+
+def index_of(one_hot: Secret) -> Secret:
+    """The place that is set, in binary; 0 if none is. No gates."""
+    width = one_hot.shape[-1]
+    digits = bits.to_binary(np.arange(width), max(1, (width - 1).bit_length())).T
+    return (one_hot[..., None, :] & one_hot.constant(digits)).parity()
 
 
 def all_set(x: Secret) -> Secret:
@@ -29,7 +53,7 @@ def first_set(x: Secret) -> tuple[Secret, Secret]:
     for upper, end_of_lower in _prefix_levels(x.shape[-1]):
         none_so_far = replace(none_so_far, upper, none_so_far[..., end_of_lower] & none_so_far[..., upper])
     seen = ~none_so_far
-    return seen ^ seen.pad(1, 0)[..., :-1], seen[..., -1]
+    return seen ^ shift_up(seen), seen[..., -1]
 
 
 def at_least(x: Secret, limit: int) -> Secret:
@@ -63,7 +87,7 @@ def carries(generate: Secret, propagate: Secret) -> Secret:
 
 def add(x: Secret, y: Secret) -> Secret:
     """x + y, modulo 2 to the power of their width."""
-    return x ^ y ^ carries(x & y, x ^ y).pad(1, 0)[..., :-1]
+    return x ^ y ^ shift_up(carries(x & y, x ^ y))
 
 
 def less_than(x: Secret, y: Secret) -> Secret:

@@ -52,6 +52,19 @@ class RowRead:
 
 
 @dataclass(frozen=True)
+class IndexRead:
+    table: str
+    indices: Sums
+    index_bits: int
+    width: int
+    wires: slice
+
+    @property
+    def count(self) -> int:
+        return self.indices.count // self.index_bits
+
+
+@dataclass(frozen=True)
 class Layer:
     """Products of a bit and a vector, and table reads, that wait for nothing in the same layer."""
 
@@ -60,6 +73,7 @@ class Layer:
     widths: Indices
     wires: slice
     reads: tuple[RowRead, ...]
+    lookups: tuple[IndexRead, ...]
 
     @cached_property
     def bit_of_gate(self) -> Indices:
@@ -84,6 +98,10 @@ class Program:
     @cached_property
     def reads(self) -> list[RowRead]:
         return [read for layer in self.layers for read in layer.reads]
+
+    @cached_property
+    def lookups(self) -> list[IndexRead]:
+        return [lookup for layer in self.layers for lookup in layer.lookups]
 
     @cached_property
     def products(self) -> int:

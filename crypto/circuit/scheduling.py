@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from secure_csp.crypto import bits
 from secure_csp.crypto.bits import Indices
-from secure_csp.crypto.circuit.program import Layer, Program, RowRead, Sums
+from secure_csp.crypto.circuit.program import IndexRead, Layer, Program, RowRead, Sums
 from secure_csp.crypto.circuit.tracing import ZERO, Ands, Lookup, Secret, Tape, Xors
 
 
@@ -137,5 +137,11 @@ class _Plan:
         self._lookups = [(read, expansion.keep(np.r_[read.wires])) for read in lookups]
 
     def layer(self, expansion: _Expansion) -> Layer:
-        reads = (RowRead(read.table, expansion.sums(read.terms), place) for read, place in self._lookups)
-        return Layer(expansion.sums(self._operands), self._widths, self._wires, tuple(reads))
+        reads, lookups = [], []
+        for read, place in self._lookups:
+            table, selector = read.table, expansion.sums(read.terms)
+            if read.by_index:
+                lookups.append(IndexRead(table.name, selector, table.index_bits, table.width, place))
+            else:
+                reads.append(RowRead(table.name, selector, place))
+        return Layer(expansion.sums(self._operands), self._widths, self._wires, tuple(reads), tuple(lookups))

@@ -5,6 +5,7 @@ in numpy. It has no value: control flow cannot depend on it. Gates on public con
 they are traced, so padding an array with zeros costs nothing.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -36,8 +37,9 @@ class Ands:
 class Lookup:
     wires: slice
     terms: Indices
-    """One selector wire per row of the table."""
-    table: str
+    """One selector wire per row of the table, or the bits of some indices."""
+    table: "Table"
+    by_index: bool
 
 
 class Tape:
@@ -145,9 +147,22 @@ class Table:
         """The row whose bit is set, or zeros if none is."""
         if one_hot.shape != (self.rows,):
             raise ValueError(f"table '{self.name}' takes {self.rows} selector bits")
-        wires = one_hot.tape.allocate(self.width)
-        one_hot.tape.gates.append(Lookup(wires, one_hot.wires, self.name))
-        return Secret(one_hot.tape, np.arange(wires.start, wires.stop))
+        return self._read(one_hot, (self.width,), by_index=False)
+
+    def lookup(self, indices: Secret) -> Secret:
+        """The row at each index, whose bits are on the last axis. Past the end, rows are zero."""
+        if indices.shape[-1] != self.index_bits:
+            raise ValueError(f"table '{self.name}' takes indices of {self.index_bits} bits")
+        return self._read(indices, (*indices.shape[:-1], self.width), by_index=True)
+
+    @property
+    def index_bits(self) -> int:
+        return max(1, (self.rows - 1).bit_length())
+
+    def _read(self, selector: Secret, shape: tuple[int, ...], by_index: bool) -> Secret:
+        wires = selector.tape.allocate(math.prod(shape))
+        selector.tape.gates.append(Lookup(wires, selector.wires.ravel(), self, by_index))
+        return Secret(selector.tape, np.r_[wires].reshape(shape))
 
 
 def concatenate(parts: Sequence[Secret], axis: int = 0) -> Secret:

@@ -3,7 +3,8 @@
 from secure_csp.crypto.engines.base import Engine
 from secure_csp.crypto.engines.gmw import GmwEngine
 from secure_csp.crypto.engines.plain import PlainEngine
+from secure_csp.crypto.engines.yao import YaoEngine
 
 __all__ = ["ENGINES", "Engine"]
 
-ENGINES: dict[str, type[Engine]] = {"gmw": GmwEngine, "plain": PlainEngine}
+ENGINES: dict[str, type[Engine]] = {"gmw": GmwEngine, "yao": YaoEngine, "plain": PlainEngine}

@@ -20,6 +20,11 @@ class Engine(ABC):
     @abstractmethod
     def start(cls, pair: Pair) -> Talk[Self]: ...
 
+    @staticmethod
+    @abstractmethod
+    def cost(program: Program) -> tuple[int, int]:
+        """About how many bytes, in both directions with their OTs, and how many rounds one run takes."""
+
     @abstractmethod
     def load(self, shares: BitArray) -> Talk[Wires]:
         """Turn XOR shares into the form that `run` takes and returns."""

@@ -6,7 +6,7 @@ Method:   XOR is local. For a bit x times a vector y, take a triple c = a * b an
           Then x * y = e * y ^ a * f ^ c, which each side evaluates on its own shares of y, a and c.
 Learns:   the program, and e and f, which are uniformly random.
 Assumes:  semi-honest sides that do not collude.
-Cost:     1 round per layer. Each way, one OT per product and one bit per operand bit.
+Cost:     1 round per layer, and 2 per lookup. Each way, one OT per product and one bit per operand bit.
 """
 
 from collections import deque
@@ -18,9 +18,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from secure_csp.actions import Talk, exchange
-from secure_csp.crypto import bits
+from secure_csp.crypto import bits, lookup
 from secure_csp.crypto.bits import BLOCK_BYTES, BitArray, ByteArray
-from secure_csp.crypto.circuit.program import Program, Wires
+from secure_csp.crypto.circuit.program import Layer, Program, Wires
 from secure_csp.crypto.engines.base import Engine
 from secure_csp.crypto.ot.extension import Extension
 from secure_csp.crypto.pair import Pair
@@ -33,8 +33,13 @@ BATCH_BYTES = 1 << 19
 def bytes_each_way(program: Program) -> int:
     """What one run sends, its OTs included."""
     operands = sum(bits.packed_size(layer.operands.count) for layer in program.layers)
-    reads = sum(row_product_bytes(read.selector.count, bits.packed_size(read.width)) for read in program.reads)
-    return operands + BLOCK_BYTES * sum(len(layer.widths) for layer in program.layers) + reads
+    return operands + BLOCK_BYTES * sum(len(layer.widths) for layer in program.layers) + table_bytes_each_way(program)
+
+
+def table_bytes_each_way(program: Program) -> int:
+    reads = (row_product_bytes(read.selector.count, bits.packed_size(read.width)) for read in program.reads)
+    finds = (lookup.bytes_each_way(find.count, find.index_bits, find.width) for find in program.lookups)
+    return sum(reads) + sum(finds)
 
 
 def row_product_bytes(rows: int, row_bytes: int) -> int:
@@ -51,6 +56,11 @@ class GmwEngine(Engine):
     @classmethod
     def start(cls, pair: Pair) -> Talk[Self]:
         return cls((yield from Extension.start(pair)))
+
+    @staticmethod
+    def cost(program: Program) -> tuple[int, int]:
+        rounds = sum(bool(len(layer.widths) or layer.reads) for layer in program.layers) + 2 * len(program.lookups)
+        return 2 * bytes_each_way(program), rounds
 
     def load(self, shares: BitArray) -> Talk[Wires]:
         yield from ()
@@ -69,24 +79,36 @@ class GmwEngine(Engine):
         stock = yield from self._stocks[program].take(self._ot, repeats)
         wires = program.new_wires(inputs, self._one)
         for layer, triples in zip(program.layers, stock, strict=True):
-            operands = layer.operands(wires)
-            masked = bits.pack(operands ^ triples.a_and_b)
-            reads = [
-                _RowProduct(read.selector(wires), inputs[read.table], row_triples)
-                for read, row_triples in zip(layer.reads, triples.rows, strict=True)
-            ]
-            opened = yield from self._unmask(np.concatenate([masked, *(read.masked for read in reads)]))
-
-            e_and_f, count = bits.unpack(opened, len(operands)), len(layer.widths)
-            e, f, y = e_and_f.take(layer.bit_of_gate), e_and_f[count:], operands[count:]
-            wires[layer.wires] = (e & y) ^ (triples.a_per_gate & f) ^ triples.c
-
-            start = len(masked)
-            for read, product in zip(layer.reads, reads, strict=True):
-                rows = product.finish(opened[start : start + len(product.masked)])
-                wires[read.wires] = bits.unpack(np.bitwise_xor.reduce(rows, axis=0), read.width)
-                start += len(product.masked)
+            if len(layer.widths) or layer.reads:
+                yield from self._multiply(layer, triples, wires, inputs)
+            for find in layer.lookups:
+                indices = find.indices(wires).reshape(-1, find.index_bits)
+                wires[find.wires] = (
+                    yield from lookup.lookup(self._ot, inputs[find.table], find.width, indices)
+                ).ravel()
         return program.read_outputs(wires)
+
+    def _multiply(
+        self, layer: Layer, triples: "_LayerTriples", wires: Wires, tables: Mapping[str, Wires]
+    ) -> Talk[None]:
+        """All the products of a layer, in one round."""
+        operands = layer.operands(wires)
+        masked = bits.pack(operands ^ triples.a_and_b)
+        reads = [
+            _RowProduct(read.selector(wires), tables[read.table], row_triples)
+            for read, row_triples in zip(layer.reads, triples.rows, strict=True)
+        ]
+        opened = yield from self._unmask(np.concatenate([masked, *(read.masked for read in reads)]))
+
+        e_and_f, count = bits.unpack(opened, len(operands)), len(layer.widths)
+        e, f, y = e_and_f.take(layer.bit_of_gate), e_and_f[count:], operands[count:]
+        wires[layer.wires] = (e & y) ^ (triples.a_per_gate & f) ^ triples.c
+
+        start = len(masked)
+        for read, product in zip(layer.reads, reads, strict=True):
+            rows = product.finish(opened[start : start + len(product.masked)])
+            wires[read.wires] = bits.unpack(np.bitwise_xor.reduce(rows, axis=0), read.width)
+            start += len(product.masked)
 
     def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
         (triples,) = yield from make_row_triples(self._ot, len(rows), rows.shape[1])

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from secure_csp.actions import Talk
-from secure_csp.crypto import bits
+from secure_csp.crypto import bits, lookup
 from secure_csp.crypto.bits import BitArray, ByteArray
 from secure_csp.crypto.circuit.program import Program, Wires
 from secure_csp.crypto.engines.base import Engine
@@ -25,6 +25,11 @@ def evaluate(program: Program, inputs: Mapping[str, BitArray]) -> dict[str, BitA
         for read in layer.reads:
             rows = inputs[read.table][read.selector(wires) == 1]
             wires[read.wires] = bits.unpack(np.bitwise_xor.reduce(rows, axis=0), read.width)
+        for find in layer.lookups:
+            indices = bits.from_binary(find.indices(wires).reshape(-1, find.index_bits))
+            wires[find.wires] = bits.unpack(
+                lookup.padded(inputs[find.table], find.index_bits)[indices], find.width
+            ).ravel()
     return program.read_outputs(wires)
 
 
@@ -36,6 +41,10 @@ class PlainEngine(Engine):
     def start(cls, pair: Pair) -> Talk[Self]:
         yield from ()
         return cls(pair)
+
+    @staticmethod
+    def cost(program: Program) -> tuple[int, int]:
+        return 0, 0
 
     def load(self, shares: BitArray) -> Talk[Wires]:
         return (yield from self.open("plain input", shares))

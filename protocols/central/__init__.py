@@ -18,3 +18,4 @@ CENTRAL = Protocol(
     party=party.play,
     warning=lambda terms: f"central uses no cryptography: {terms.servers[0]} sees every constraint and value.",
 )
+PROTOCOLS = (CENTRAL,)

@@ -30,7 +30,7 @@ def play(terms: Terms, me: str) -> Talk[Outcome]:
         steps, places = _decode(trusted, (yield Receive(trusted, "answer", None)), _Answer)  # type: ignore[arg-type]
     if places is None:
         return Outcome("unsatisfiable", {}, steps)
-    shown = [variable for variable in problem.variables.values() if variable.is_shown_to(me)]
+    shown = terms.shown_to(me)
     if any(not 0 <= places.get(variable.name, -1) < len(variable.domain) for variable in shown):
         raise PeerError(trusted, "sent an answer that does not fit the problem")
     return Outcome("solved", {v.name: v.domain[places[v.name]] for v in shown}, steps)

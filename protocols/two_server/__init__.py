@@ -8,14 +8,14 @@ Learns:   a server sees uniformly random shares and masks, and one "done" bit at
 Assumes:  semi-honest parties, and servers that do not collude with each other.
 Cost:     see `cost`. Set-up grows with the square of the number of values, and so does a step.
 Differs:  the paper shares each table by XOR and garbles a step of plain backtracking. We add up the tables
-          first, shuffle and rank them, and run a forward-checking step on XOR shares.
+          first, and shuffle and rank them. The default step is forward checking, on XOR shares.
 """
 
 from secure_csp.crypto.engines import ENGINES
 from secure_csp.protocols import options
 from secure_csp.protocols.base import Protocol, Terms
 from secure_csp.protocols.two_server import cost, party
-from secure_csp.protocols.two_server.search import STRATEGIES
+from secure_csp.protocols.two_server.strategies import STRATEGIES
 
 
 def _warning(terms: Terms) -> str | None:
@@ -32,14 +32,16 @@ TWO_SERVER = Protocol(
     reveals="Whether there is a solution, each party's own values, and a padded number of steps. "
     "The odds among solutions depend on the constraints.",
     options=(
-        options.choice("engine", "How circuits are run; plain has no secrecy.", ENGINES, planned=("yao",)),
-        options.choice("strategy", "The search.", STRATEGIES, planned=("backtrack", "backjump", "ordered")),
+        options.choice("engine", "How circuits are run: yao suits slow links, and plain has no secrecy.", ENGINES),
+        options.choice("strategy", "The search.", STRATEGIES),
         *options.STOPPING,
     ),
     servers=2,
+    servers_are_alike=True,
     cryptographic=True,
     party=party.play,
     warning=_warning,
     check=cost.check_size,
     estimate=cost.estimate,
 )
+PROTOCOLS = (TWO_SERVER,)

@@ -2,13 +2,14 @@
 
 from secure_csp.crypto import bits, permutation
 from secure_csp.crypto.bits import BLOCK_BITS, BLOCK_BYTES
-from secure_csp.crypto.engines import gmw
+from secure_csp.crypto.engines import ENGINES, gmw
 from secure_csp.crypto.ot import base
 from secure_csp.errors import InputError
 from secure_csp.protocols.base import Estimate, Terms
+from secure_csp.protocols.layout import Layout
 from secure_csp.protocols.two_server.inputs import Encoding
-from secure_csp.protocols.two_server.layout import Layout
-from secure_csp.protocols.two_server.search import STRATEGIES, programs
+from secure_csp.protocols.two_server.search import programs
+from secure_csp.protocols.two_server.strategies import STRATEGIES
 from secure_csp.protocols.two_server.tables import TIE_BITS
 
 MAX_VALUES = 4096
@@ -31,7 +32,8 @@ def check_size(terms: Terms) -> None:
 
 
 def estimate(terms: Terms) -> Estimate | None:
-    if terms.options["engine"] != "gmw":
+    """The set-up is reckoned as under gmw, which yao shares the bulk of."""
+    if terms.options["engine"] == "plain":
         return None
     layout, parties = Layout.of(terms.problem), len(terms.problem.parties)
     encoding = Encoding(layout, parties)
@@ -49,4 +51,4 @@ def estimate(terms: Terms) -> Estimate | None:
         + 2 * gmw.row_product_bytes(switches, bits.packed_size(layout.values))
         + gmw.row_product_bytes(switches, 1)
     )
-    return Estimate(2 * each_way, 2 * gmw.bytes_each_way(step), step.depth)
+    return Estimate(2 * each_way, *ENGINES[terms.options["engine"]].cost(step))

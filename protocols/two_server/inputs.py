@@ -7,13 +7,11 @@ number of its constraints show. The shares are additive: the servers then unite 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from secure_csp.actions import Receive, Talk
 from secure_csp.crypto.sharing import Ring, Words
-from secure_csp.model.problem import relations_of
 from secure_csp.protocols.base import Terms
-from secure_csp.protocols.two_server.layout import Layout
+from secure_csp.protocols.layout import Layout
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,25 +51,10 @@ class Encoding:
         )
 
 
-def own_conflicts(
-    terms: Terms, me: str, layout: Layout, with_public: bool
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """The pairs of values, both ways round, and the single values that we forbid."""
-    pairs, singles = np.zeros((layout.values, layout.values), bool), np.zeros(layout.values, bool)
-    for relation in relations_of(terms.problem, *((me, None) if with_public else (me,))):
-        spans = tuple(layout.span[name] for name in relation.scope)
-        if len(spans) == 1:
-            singles[spans] |= relation.forbidden
-        else:
-            pairs[spans] |= relation.forbidden
-            pairs[spans[::-1]] |= relation.forbidden.T
-    return pairs, singles
-
-
 def share(terms: Terms, me: str, encoding: Encoding) -> dict[str, bytes]:
     """Our share for each server."""
     layout = encoding.layout
-    pairs, singles = own_conflicts(terms, me, layout, with_public=me == terms.servers[0])
+    pairs, singles = layout.conflicts(terms.problem, me, with_public=me == terms.servers[0])
     objections = encoding.objections.share(np.concatenate([pairs[layout.pairs()], singles]))
     conflicts = encoding.conflicts.share(np.add.reduceat(pairs.sum(axis=1), layout.starts))
     return {

@@ -9,7 +9,7 @@ from secure_csp.crypto.engines import Engine
 from secure_csp.errors import PeerError
 from secure_csp.model.variables import Variable
 from secure_csp.protocols.base import Outcome, Terms
-from secure_csp.protocols.two_server.layout import Layout
+from secure_csp.protocols.layout import Layout
 from secure_csp.protocols.two_server.search import Ending
 
 STEP_COUNT_BYTES = 8
@@ -19,7 +19,7 @@ VERDICT_BITS = 2
 def distribute(terms: Terms, me: str, engine: Engine, layout: Layout, ending: Ending) -> Talk[bytes]:
     """As a server, send each party its share. Our own is returned."""
     parts = [
-        np.concatenate([ending.verdict, *(ending.values[layout.span[v.name]] for v in _shown(terms, party))])
+        np.concatenate([ending.verdict, *(ending.values[layout.span[v.name]] for v in terms.shown_to(party))])
         for party in terms.problem.parties
     ]
     fresh = yield from engine.refresh(np.concatenate(parts))
@@ -35,7 +35,7 @@ def distribute(terms: Terms, me: str, engine: Engine, layout: Layout, ending: En
 
 
 def reconstruct(terms: Terms, me: str, own_share: bytes | None) -> Talk[Outcome]:
-    variables = _shown(terms, me)
+    variables = terms.shown_to(me)
     count = VERDICT_BITS + sum(len(variable.domain) for variable in variables)
     bodies = [] if own_share is None else [own_share]
     senders = [server for server in terms.servers if server != me]
@@ -50,10 +50,6 @@ def reconstruct(terms: Terms, me: str, own_share: bytes | None) -> Talk[Outcome]
     if steps or outcome is None:
         raise PeerError(" or ".join(senders), "sent a share of the result that does not fit the other")
     return outcome
-
-
-def _shown(terms: Terms, party: str) -> list[Variable]:
-    return [variable for variable in terms.problem.variables.values() if variable.is_shown_to(party)]
 
 
 def _decode(variables: list[Variable], output: BitArray, steps: int) -> Outcome | None:

@@ -6,8 +6,8 @@ from secure_csp.actions import Send, Talk
 from secure_csp.crypto.engines import ENGINES
 from secure_csp.crypto.pair import Pair
 from secure_csp.protocols.base import Outcome, Terms
+from secure_csp.protocols.layout import Layout
 from secure_csp.protocols.two_server import inputs, outputs
-from secure_csp.protocols.two_server.layout import Layout
 from secure_csp.protocols.two_server.search import search
 from secure_csp.protocols.two_server.tables import prepare, restore_order
 

@@ -10,13 +10,11 @@ from secure_csp.crypto.circuit.scheduling import trace
 from secure_csp.crypto.circuit.tracing import Secret, stack
 from secure_csp.crypto.engines import Engine
 from secure_csp.protocols.checkpoints import stretches
+from secure_csp.protocols.layout import Layout
 from secure_csp.protocols.options import Options
-from secure_csp.protocols.two_server.forward_checking import ForwardChecking
-from secure_csp.protocols.two_server.layout import Layout
+from secure_csp.protocols.two_server.strategies import STRATEGIES
 from secure_csp.protocols.two_server.strategy import Strategy
 from secure_csp.protocols.two_server.tables import Tables
-
-STRATEGIES: dict[str, type[Strategy]] = {"forward-checking": ForwardChecking}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import TypeAlias
 
 from secure_csp.crypto.circuit.tracing import Secret, Table
-from secure_csp.protocols.two_server.layout import Layout
+from secure_csp.protocols.layout import Layout
 
 State: TypeAlias = dict[str, Secret]
 """Named secret arrays. The bit `done` says that the search has ended, either way."""

@@ -9,8 +9,8 @@ from secure_csp.crypto import bits, counts, permutation
 from secure_csp.crypto.bits import BitArray
 from secure_csp.crypto.engines import Engine
 from secure_csp.crypto.permutation import Switches
+from secure_csp.protocols.layout import Layout
 from secure_csp.protocols.two_server.inputs import Counts, Encoding
-from secure_csp.protocols.two_server.layout import Layout
 
 TIE_BITS = 12
 """Secret random bits below the conflict count, which order variables with equal counts."""

@@ -25,10 +25,7 @@ def preview(terms: Terms) -> dict[str, Any]:
         "variables": {name: list(variable.domain) for name, variable in problem.variables.items()},
         "public_constraints": held[None],
         "private_constraints": {party: held[party] for party in problem.parties},
-        "learns": {
-            party: [name for name, variable in problem.variables.items() if variable.is_shown_to(party)]
-            for party in problem.parties
-        },
+        "learns": {party: [variable.name for variable in terms.shown_to(party)] for party in problem.parties},
         "assumes": protocol.assumes,
         "reveals": protocol.reveals,
         "warning": protocol.warning(terms),

@@ -70,6 +70,7 @@ def take_seat(source: Source, key: str | os.PathLike[str], inputs: Source | Iter
         name, root = open_source(item)
         with errors_at(name):
             add_input(agreement.terms.problem, me.name, root)
+            agreement.terms.protocol.check(agreement.terms)
     return Seat(agreement, me, keys)
 
 
@@ -97,7 +98,8 @@ def join(
     address = me.address if listen is None else Address.parse(listen)
     if warning := typed.protocol.warning(typed):
         warnings.warn(warning, InputWarning, stacklevel=3)
-    terms = replace(typed, problem=in_canonical_order(typed.problem, typed.servers))
+    servers = sorted(typed.servers) if typed.protocol.servers_are_alike else typed.servers
+    terms = replace(typed, problem=in_canonical_order(typed.problem, servers))
     talks = {me.name: make_party(terms, me.name)}
     with Transport(seat.keys) as transport:
         _, callers = links_of(me, roster)

@@ -25,6 +25,8 @@ class Metrics:
     search_seconds: float | None
     search_rounds: int | None
     search_bytes: int | None
+    details: dict[str, int | bool | None]
+    """Figures that only this protocol has."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,17 +67,18 @@ def make_result(terms: Terms, ends: Mapping[str, tuple[Outcome, Tally]]) -> Resu
         protocol=terms.protocol.name,
         assignment=assignment if outcome.status in ("solved", "optimal") else None,
         learnt=learnt,
-        metrics=_metrics(outcome.steps, [tally for _, tally in ends.values()]),
+        metrics=_metrics(outcome, [tally for _, tally in ends.values()]),
     )
 
 
-def _metrics(steps: int | None, tallies: list[Tally]) -> Metrics:
+def _metrics(outcome: Outcome, tallies: list[Tally]) -> Metrics:
     # Alone, a party knows its own links, in both directions. Together, each message is counted at its sender.
     alone = len(tallies) == 1
     searches = [tally.search for tally in tallies if tally.search is not None]
     return Metrics(
         seconds=max(tally.seconds for tally in tallies),
-        steps=steps,
+        steps=outcome.steps,
+        details=outcome.details,
         rounds=max(tally.rounds for tally in tallies),
         messages=sum(tally.messages_sent + alone * tally.messages_received for tally in tallies),
         bytes=sum(tally.bytes_sent + alone * tally.bytes_received for tally in tallies),

@@ -1,5 +1,6 @@
 """One form for all the ways of writing the same problem, so that hosts can compare and run what each typed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from secure_csp.model.constraints import Relation
 from secure_csp.model.problem import Problem, constraints_of, relations_of
 
 
-def in_canonical_order(problem: Problem, servers: tuple[str, ...]) -> Problem:
-    """The same problem with parties, variables and values sorted, and the same parties computing."""
+def in_canonical_order(problem: Problem, servers: Sequence[str]) -> Problem:
+    """The same problem with parties, variables and values sorted, and the given servers."""
     parties = sorted(problem.parties)
     spare = [party for party in parties if party not in servers][:1] if len(servers) == 1 else []
-    pair = [*sorted(servers), *spare]
+    pair = [*servers, *spare]
     result = Problem(parties, name=problem.name, servers=pair if len(pair) == 2 else ())
     orders = {}
     for name, variable in sorted(problem.variables.items()):

@@ -135,12 +135,20 @@ def view_of(problem: Problem, party: str | None) -> Problem:
     return view
 
 
-def with_outsider(problem: Problem, name: str) -> Problem:
-    """A copy with one more party, which owns, holds and is shown nothing."""
+def with_outside_servers(problem: Problem, names: Iterable[str]) -> Problem:
+    """A copy with more parties, which own, hold and are shown nothing. The last two parties become the servers."""
     wider = copy.copy(problem)
-    wider.parties, wider._party_set = (*problem.parties, name), {*problem.parties, name}
+    for name in names:
+        wider.parties += (unused_name(name, wider.parties),)
+    wider.servers, wider._party_set = wider.parties[-2:], set(wider.parties)
     wider._variables, wider._constraints = dict(problem._variables), list(problem._constraints)
     return wider
+
+
+def unused_name(name: str, taken: Sequence[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
 
 
 def numbered_parties(count: int) -> list[str]:

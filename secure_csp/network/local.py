@@ -18,6 +18,7 @@ import msgspec
 from secure_csp.actor import Progress, Tally
 from secure_csp.errors import PeerError
 from secure_csp.formats.writing import problem_document
+from secure_csp.model.problem import unused_name
 from secure_csp.network import runner
 from secure_csp.network.session import Deadlines, Session
 from secure_csp.network.transport import Transport
@@ -44,9 +45,7 @@ class Job(msgspec.Struct):
 
 def run(terms: Terms, on_progress: Callable[[Progress], None] | None = None) -> dict[str, tuple[Outcome, Tally]]:
     others = tuple(party for party in terms.problem.parties if party not in terms.servers)
-    launcher = "the launcher"
-    while launcher in terms.problem.parties:
-        launcher += "'"
+    launcher = unused_name("the launcher", terms.problem.parties)
     # A host dials those whose names sort before its own, so each needs only the ports found before its turn.
     servers = sorted(terms.servers)
     keys = {name: KeyPair.generate() for name in (*servers, launcher)}

@@ -22,7 +22,7 @@ def test_json_has_the_promised_fields():
     assert (result["status"], result["protocol"], result["cost"]) == ("solved", "two-server", None)
     assert list(result["assignment"]) == ["bypass", "valve", "hip", "knee", "nurses"]
     metrics = result["metrics"]
-    assert metrics.pop("nccc") is None
+    assert (metrics.pop("nccc"), metrics.pop("details")) == (None, {})
     assert set(metrics) == {"steps", "messages"} | {
         prefix + name for prefix in ("", "search_") for name in ("seconds", "rounds", "bytes")
     }

@@ -30,6 +30,9 @@ def test_gadgets_on_every_input(width):
     assert np.array_equal(clear(gadgets.any_set, x=x), x.any(axis=1))
     assert np.array_equal(clear(lambda x: gadgets.first_set(x)[0], x=x), x & (x.cumsum(axis=1) == 1))
     assert np.array_equal(clear(lambda x: gadgets.first_set(x)[1], x=x), x.any(axis=1))
+    one_hot = np.eye(width + 1, width, dtype=np.uint8)
+    assert np.array_equal(clear(gadgets.up_to, one_hot=one_hot), one_hot[:, ::-1].cumsum(axis=1)[:, ::-1])
+    assert bits.from_binary(clear(gadgets.index_of, one_hot=one_hot)).tolist() == [*range(width), 0]
     for limit in (1, 2, 5):
         counted = clear(lambda x, limit=limit: gadgets.at_least(x, limit), x=x)
         assert np.array_equal(counted, x.sum(axis=1)[:, None] > np.arange(limit))
@@ -121,6 +124,23 @@ def test_scale_rows(engine, shape):
 
     first, second = both_sides(talk)
     assert np.array_equal(first ^ second, bits.pack(factors[:, None] & rows))
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(("rows", "width"), [(1, 1), (2, 1), (5, 1), (16, 8), (17, 130)])
+def test_lookup_of_every_index_in_a_circuit(engine, rows, width):
+    table, matrix = Table("t", rows, width), bits.random_bits(rows * width).reshape(rows, width)
+    indices = bits.to_binary(np.arange(1 << table.index_bits), table.index_bits)
+    program = trace(lambda i: {"out": ~table.lookup(~i & ~i)}, i=indices.shape)
+    index_shares, matrix_shares = share_bits(indices ^ 1), share_bits(matrix)
+
+    def talk(pair):
+        side = yield from ENGINES[engine].start(pair)
+        i, t = (yield from side.load(index_shares[pair.side])), (yield from side.load_table(matrix_shares[pair.side]))
+        return side.unload((yield from side.run(program, {"i": i, "t": t}))["out"])
+
+    first, second = both_sides(talk)
+    assert np.array_equal(first ^ second ^ 1, np.pad(matrix, ((0, len(indices) - rows), (0, 0))))
 
 
 def test_gmw_costs_what_it_says_and_opens_nothing():

@@ -89,4 +89,6 @@ def test_row_triples_multiply(row_bytes):
 
     for x, y in zip(*both_sides(talk), strict=True):
         assert np.array_equal(x.c ^ y.c, (x.a ^ y.a)[:, None] * (x.b ^ y.b))
+        assert is_balanced(int(x.a.sum()), 200)
+        assert is_balanced(int((x.a ^ y.a).sum()), 200)
         assert is_balanced(int(bits_of((x.b ^ y.b).tobytes()).sum()), 200 * row_bytes * 8)

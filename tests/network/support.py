@@ -1,7 +1,9 @@
 """A small run between hosts on loopback: two servers, and two parties that only dial out."""
 
+import contextlib
 import copy
 import json
+import os
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -26,6 +28,15 @@ def free_ports(count):
     for probe in probes:
         probe.close()
     return ports
+
+
+def free_pair_of_ports():
+    """The first of two in a row, below the range that outgoing connections draw from."""
+    for port in range(20_000 + os.getpid() % 5_000 * 2, 32_000, 2):
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            socket.create_server(("127.0.0.1", port + 1)).close()
+            return port
+    raise OSError("no two ports are free")
 
 
 class Meeting:

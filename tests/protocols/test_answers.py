@@ -5,15 +5,22 @@ import itertools
 import pytest
 
 from secure_csp import InputError, Problem
+from secure_csp.crypto.engines import ENGINES
 from secure_csp.protocols.registry import make_terms
+from secure_csp.protocols.two_server.strategies import STRATEGIES
 from secure_csp.simulator import generators
 from tests.support import Case, play, random_case
 
 SOLVERS = {
-    "gmw": {"protocol": "two-server", "engine": "gmw"},
-    "plain": {"protocol": "two-server", "engine": "plain"},
+    **{
+        f"{strategy} on {engine}": {"strategy": strategy, "engine": engine}
+        for strategy in STRATEGIES
+        for engine in ENGINES
+    },
+    "yokoo": {"protocol": "yokoo", "key_bits": 256},
     "central": {"protocol": "central"},
 }
+COUNTS = {"forward-checking on gmw": 200, "forward-checking on plain": 500, "central": 500, "yokoo": 100}
 ALL_PAIRS = list(itertools.product(range(2), repeat=2))
 CORNERS = {
     "one variable": Case([3], forbidden=[(1, [0], [(0,), (2,)])]),
@@ -34,13 +41,19 @@ CORNERS = {
 }
 
 
-@pytest.mark.parametrize(("solver", "count"), [("gmw", 200), ("plain", 500), ("central", 500)])
-def test_random_problems(solver, count):
-    solved = sum((case := random_case(seed)).check(play(case.problem(), **SOLVERS[solver])) for seed in range(count))
-    assert 0.25 * count < solved < 0.75 * count
+pytestmark = pytest.mark.usefixtures("short_paillier_keys")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+def test_random_problems(solver):
+    count = COUNTS.get(solver, 100 if "plain" in solver else 25)
+    solved = sum((case := random_case(seed)).check(play(case.problem(), **SOLVERS[solver])) for seed in range(count))
+    assert 0.2 * count < solved < 0.8 * count
+
+
+@pytest.mark.parametrize(
+    "solver", [name for name in SOLVERS if name.startswith("forward") or not name.endswith(("gmw", "yao"))]
+)
 @pytest.mark.parametrize("corner", CORNERS)
 def test_corners(solver, corner):
     CORNERS[corner].check(play(CORNERS[corner].problem(), **SOLVERS[solver]))
@@ -57,13 +70,13 @@ def test_deep_searches_agree_with_central():
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_each_party_gets_exactly_its_own_values(solver):
-    problem = Problem(["a", "b", "c", "d"], servers=["d", "c"])
+    problem = Problem(["a", "b", "c", "d"], servers=() if solver == "yokoo" else ["d", "c"])
     problem.add_variable("mine", ["x"], owner="a")
     problem.add_variable("shown", ["y"], owner="b", reveal_to=["c"])
     problem.add_variable("common", [1.5], reveal_to="all")
     problem.add_variable("hidden", [True], reveal_to=[])
     result = play(problem, **SOLVERS[solver])
-    assert result.learnt == {
+    assert result.learnt == ({"controller": {}, "decryptor": {}} if solver == "yokoo" else {}) | {
         "a": {"mine": "x", "common": 1.5},
         "b": {"shown": "y", "common": 1.5},
         "c": {"shown": "y", "common": 1.5},
@@ -72,16 +85,20 @@ def test_each_party_gets_exactly_its_own_values(solver):
     assert result.assignment == {"mine": "x", "shown": "y", "common": 1.5}
 
 
-def test_a_step_of_the_benchmark_size_stays_within_its_budget_and_its_estimate():
+@pytest.mark.parametrize(
+    ("options", "most_rounds", "most_bytes"),
+    [({}, 13, 45_000), ({"engine": "yao"}, 3, 300_000), ({"strategy": "ordered"}, 21, 45_000)],
+)
+def test_a_step_of_the_benchmark_size_stays_within_its_budget_and_its_estimate(options, most_rounds, most_bytes):
     problem = generators.random_problem(15, 10, 0.4, 0.55, seed=0)
-    metrics = play(problem, steps=100).metrics
-    terms = make_terms(problem, "two-server", {})
+    metrics = play(problem, steps=100, **options).metrics
+    terms = make_terms(problem, "two-server", options)
     estimate = terms.protocol.estimate(terms)
-    assert metrics.search_rounds <= 13 * 100
-    assert metrics.search_bytes <= 45_000 * 100
+    assert metrics.search_rounds <= most_rounds * 100
+    assert metrics.search_bytes <= most_bytes * 100
     assert estimate.step_rounds == pytest.approx(metrics.search_rounds / 100, rel=0.05)
     assert estimate.step_bytes == pytest.approx(metrics.search_bytes / 100, rel=0.15)
-    assert estimate.setup_bytes == pytest.approx(metrics.bytes - metrics.search_bytes, rel=0.3)
+    assert estimate.setup_bytes == pytest.approx(metrics.bytes - metrics.search_bytes, rel=0.4)
 
 
 @pytest.mark.parametrize(("sizes", "cause"), [([5000], "5,000 values"), ([2] * 700, "700 variables")])

@@ -6,7 +6,8 @@ import pytest
 
 from secure_csp import InputError
 from secure_csp.protocols.checkpoints import checkpoints
-from tests.support import Case, opened, play
+from secure_csp.protocols.two_server.strategies import STRATEGIES
+from tests.support import Case, fix_the_order, opened, play
 
 
 def pigeons(holes):
@@ -22,11 +23,13 @@ def test_checkpoints_follow_the_formula_exactly():
     assert list(itertools.islice(checkpoints(10, 0), 3)) == [1, 2, 3]
 
 
-@pytest.mark.parametrize("padding", [0.1, 0.5, 2])
-def test_a_run_stops_at_the_first_checkpoint_after_its_true_end(padding):
+@pytest.mark.parametrize(("padding", "engine"), [(0.1, "gmw"), (0.5, "yao"), (2, "plain")])
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_a_run_stops_at_the_first_checkpoint_after_its_true_end(monkeypatch, padding, engine, strategy):
+    fix_the_order(monkeypatch)
     problem, views = pigeons(4).problem(), {}
-    true_steps = play(problem, engine="plain", padding=0).metrics.steps
-    steps = play(problem, views=views, padding=padding).metrics.steps
+    true_steps = play(problem, strategy=strategy, engine="plain", padding=0).metrics.steps
+    steps = play(problem, views=views, strategy=strategy, engine=engine, padding=padding).metrics.steps
     passed = list(itertools.takewhile(lambda step: step <= steps, checkpoints(32, padding)))
     assert passed[-2] < true_steps <= passed[-1] == steps <= (1 + padding) * true_steps
     asked = [event.value for event in opened(views["p0"]) if event.label == "done"]
@@ -48,9 +51,10 @@ def test_a_limit_gives_unknown_exactly_when_it_is_too_low(limit):
 
 
 @pytest.mark.parametrize("case", [pigeons(2), Case([2, 3])])
-def test_steps_runs_on_after_the_end_and_keeps_the_answer(case):
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_steps_runs_on_after_the_end_and_keeps_the_answer(case, strategy):
     views = {}
-    result = play(case.problem(), views=views, steps=40)
+    result = play(case.problem(), views=views, strategy=strategy, steps=40)
     case.check(result)
     assert result.metrics.steps == 40
     assert [event.label for event in opened(views["p0"])] == ["output"]

@@ -43,11 +43,17 @@ FAULTS = {
     [
         *(("two-server", "p1", kind) for kind in ("base-ot", "ot-extension", "and", "open", "output-share")),
         ("two-server", "p2", "input-share"),
+        ("two-server:yao", "p0", "garbled"),
+        ("two-server:yao", "p1", "label-choices"),
+        ("two-server:yao", "p1", "ot-words"),
+        ("yokoo", "p2", "ciphertexts"),
+        ("yokoo", "decryptor", "answer"),
+        ("yokoo", "controller", "order"),
         ("central", "p2", "constraints"),
         ("central", "p0", "answer"),
     ],
 )
-def test_a_malformed_message_ends_the_run_and_names_its_sender(fault, protocol, culprit, kind):
+def test_a_malformed_message_ends_the_run_and_names_its_sender(short_paillier_keys, fault, protocol, culprit, kind):
     def faulty(talk):
         reply, spoilt = None, False
         while True:
@@ -61,7 +67,8 @@ def test_a_malformed_message_ends_the_run_and_names_its_sender(fault, protocol, 
             else:
                 reply = yield action
 
-    terms = make_terms(Case([3, 3], 3).problem(), protocol, {})
+    options = {"two-server:yao": {"engine": "yao", "strategy": "backjump"}, "yokoo": {"key_bits": 256}}
+    terms = make_terms(Case([3, 3], 3).problem(), protocol.partition(":")[0], options.get(protocol, {}))
     talks = {party: make_party(terms, party) for party in terms.problem.parties}
     with pytest.raises(PeerError) as raised:
         runtime.run(talks | {culprit: faulty(talks[culprit])})

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from secure_csp.crypto.bits import Indices
 from secure_csp.crypto.circuit.tracing import Secret
-from secure_csp.model.problem import Problem
+from secure_csp.model.problem import Problem, relations_of
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,20 @@ class Layout:
         """The cells of a table of values by values that pair a variable with a later one."""
         return self.variable_of[:, None] < self.variable_of
 
+    def conflicts(
+        self, problem: Problem, holder: str, with_public: bool
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The pairs of values, both ways round, and the single values that a party forbids."""
+        pairs, singles = np.zeros((self.values, self.values), bool), np.zeros(self.values, bool)
+        for relation in relations_of(problem, *((holder, None) if with_public else (holder,))):
+            spans = tuple(self.span[name] for name in relation.scope)
+            if len(spans) == 1:
+                singles[spans] |= relation.forbidden
+            else:
+                pairs[spans] |= relation.forbidden
+                pairs[spans[::-1]] |= relation.forbidden.T
+        return pairs, singles
+
     def by_variable(self, flat: Secret) -> Secret:
         """A row of values per variable. Short rows end in constant zeros, which cost no gates."""
         places = np.full((self.variables, max(self.sizes)), self.values)
@@ -72,3 +86,7 @@ class Layout:
     def flatten(self, rows: Secret) -> Secret:
         """The reverse of `by_variable`."""
         return rows[self.variable_of, self.place_in_domain]
+
+    def domain_of(self, variable: Secret, flat: Secret) -> Secret:
+        """The row of a one-hot variable."""
+        return (variable[:, None] & self.by_variable(flat)).parity(axis=0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from secure_csp.crypto.circuit.gadgets import add_unary, at_least, choose, first_set
+from secure_csp.crypto.circuit.gadgets import add_unary, at_least, choose, first_set, shift_up
 from secure_csp.crypto.circuit.tracing import Secret, concatenate
 from secure_csp.protocols.two_server.strategy import State, Strategy
 
@@ -82,12 +82,12 @@ class ForwardChecking(Strategy):
 
         # Row s has the free variables with at most s values, so `exists` rises just once: at the smallest size.
         first, exists = first_set(candidates)
-        smallest = exists ^ exists.pad(1, 0)[:-1]
+        smallest = exists ^ shift_up(exists)
         return exists[0], (smallest[1:, None] & first[1:]).parity(axis=0), smallest[2:].parity()
 
     def _next_value(self, frame: Frame) -> tuple[Secret, Secret]:
         """The first live value of the frame's variable, and whether it has more."""
-        domain = (frame.variable[:, None] & self.layout.by_variable(frame.live)).parity(axis=0)
+        domain = self.layout.domain_of(frame.variable, frame.live)
         first, _ = first_set(domain)
         return self.layout.flatten(frame.variable[:, None] & first), at_least(domain, 2)[1]
 
@@ -106,3 +106,6 @@ def _update(stack: Secret, frame: Secret, push: Secret, pop: Secret, keep_top: S
     stack_after_pop = stack ^ ((pop ^ keep_top) & gaps)
     new_top = (push ^ keep_top) & (frame ^ stack[0])
     return stack_after_pop ^ concatenate([new_top[None], push & gaps[:-1]])
+
+
+STRATEGY = ForwardChecking

@@ -1,0 +1,109 @@
+"""Garbled circuits (Yao, 1986). Side 0 garbles and side 1 evaluates; wires stay garbled from one run to the next.
+
+Inputs:   XOR shares. For a share x1, the evaluator takes a random OT with choice c and sends d = x1 ^ c. The
+          garbler makes the OT's two strings differ by R, and calls the one for x0 ^ d the label of 0.
+Outputs:  XOR shares, which are just the labels' lowest bits.
+Learns:   the garbler sees d, which is uniform. The evaluator sees one label per wire, and garbled tables.
+Assumes:  semi-honest sides that do not collude; see also `garbling`.
+Cost:     32 bytes per AND, one way, and no round however deep. Tables are never garbled: reading one goes through
+          XOR shares and OT, and takes 2 rounds by a one-hot row, or 4 by an index.
+"""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from secure_csp.actions import Receive, Send, Talk
+from secure_csp.crypto import bits, garbling, lookup
+from secure_csp.crypto.bits import BLOCK_BYTES, BitArray, Blocks, ByteArray
+from secure_csp.crypto.circuit.program import Layer, Program, Wires
+from secure_csp.crypto.engines.base import Engine
+from secure_csp.crypto.engines.gmw import GmwEngine, table_bytes_each_way
+from secure_csp.crypto.hashing import number_tweaks
+from secure_csp.crypto.ot.extension import Extension
+from secure_csp.crypto.pair import Pair
+
+TWEAK_DOMAIN = 2
+"""OT extension has 0 and 1."""
+SHALLOW = 3
+"""From shares to shares, garbling a circuit no deeper than this saves no time, and costs an OT per input."""
+
+
+class YaoEngine(Engine):
+    def __init__(self, ot: Extension) -> None:
+        self.pair = ot.pair
+        self._ot, self._on_shares = ot, GmwEngine(ot)
+        self._garbles = ot.pair.side == 0
+        self._tweaks_used = 0
+        # As a wire this is the constant 1: the evaluator holds the label zero, and so the 0-label is R.
+        self._r = np.zeros(2, np.uint64)
+        if self._garbles:
+            self._r |= bits.random_bytes(BLOCK_BYTES).view(np.uint64) | np.array([1, 0], np.uint64)
+
+    @classmethod
+    def start(cls, pair: Pair) -> Talk[Self]:
+        return cls((yield from Extension.start(pair)))
+
+    @staticmethod
+    def cost(program: Program) -> tuple[int, int]:
+        loaded = sum(read.width for read in program.reads) + sum(find.count * find.width for find in program.lookups)
+        size = garbling.GATE_BYTES * program.and_gates + 2 * table_bytes_each_way(program) + 3 * BLOCK_BYTES * loaded
+        return size, 2 * len(program.reads) + 4 * len(program.lookups)
+
+    def load(self, shares: BitArray) -> Talk[Wires]:
+        peer, mine = self.pair.peer, shares.ravel()
+        pads = yield from self._ot.pads(np.ones(len(mine), np.intp))
+        if self._garbles:
+            yield Send(peer, "label-corrections", (pads.zero ^ pads.one ^ self._r).tobytes())
+            d = bits.as_array((yield Receive(peer, "label-choices", bits.packed_size(len(mine)))))
+            labels: Blocks = pads.zero[0] ^ garbling.times(bits.unpack(d, len(mine)) ^ mine, self._r)
+        else:
+            yield Send(peer, "label-choices", bits.pack(mine ^ pads.choices[0]).tobytes())
+            corrections = _blocks((yield Receive(peer, "label-corrections", BLOCK_BYTES * len(mine))))
+            labels = pads.chosen[0] ^ garbling.times(pads.choices[0], corrections)
+        return labels.reshape(*shares.shape, 2)
+
+    def load_table(self, shares: BitArray) -> Talk[ByteArray]:
+        return self._on_shares.load_table(shares)
+
+    def unload(self, wires: Wires) -> BitArray:
+        return np.asarray(garbling.colour(wires))
+
+    def run(self, program: Program, inputs: Mapping[str, Wires], repeats: int = 1) -> Talk[dict[str, Wires]]:
+        wires = program.new_wires(inputs, self._r)
+        for layer in program.layers:
+            if len(layer.widths):
+                wires[layer.wires] = yield from self._and_gates(layer, layer.operands(wires))
+            for read in layer.reads:
+                rows = yield from self.scale_rows(self.unload(read.selector(wires)), inputs[read.table])
+                wires[read.wires] = yield from self.load(bits.unpack(np.bitwise_xor.reduce(rows, axis=0), read.width))
+            for find in layer.lookups:
+                indices = self.unload(find.indices(wires)).reshape(-1, find.index_bits)
+                found = yield from lookup.lookup(self._ot, inputs[find.table], find.width, indices)
+                wires[find.wires] = yield from self.load(found.ravel())
+        return program.read_outputs(wires)
+
+    def compute(self, program: Program, **shares: BitArray) -> Talk[dict[str, BitArray]]:
+        if program.depth <= SHALLOW:
+            return self._on_shares.compute(program, **shares)
+        return super().compute(program, **shares)
+
+    def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
+        return self._on_shares.scale_rows(factors, rows)
+
+    def _and_gates(self, layer: Layer, operands: Blocks) -> Talk[Blocks]:
+        a_and_b = np.stack([operands.take(layer.bit_of_gate, axis=0), operands[len(layer.widths) :]])
+        halves = 2 * len(layer.bit_of_gate)
+        tweaks = number_tweaks(self._tweaks_used, halves, TWEAK_DOMAIN).reshape(a_and_b.shape)
+        self._tweaks_used += halves
+        if self._garbles:
+            outputs, tables = garbling.garble(self._ot.hash, tweaks, self._r, a_and_b)
+            yield Send(self.pair.peer, "garbled", tables.tobytes())
+            return outputs
+        tables = _blocks((yield Receive(self.pair.peer, "garbled", a_and_b.nbytes))).reshape(a_and_b.shape)
+        return garbling.evaluate(self._ot.hash, tweaks, tables, a_and_b)
+
+
+def _blocks(body: bytes) -> Blocks:
+    return np.frombuffer(body, np.uint64).reshape(-1, 2)
