@@ -19,6 +19,8 @@ class Terms:
     protocol: "Protocol"
     options: Options
     problem: Problem
+    seed: int | None = None
+    """For the random choices of an algorithm without cryptography. With None they come from the system."""
 
     @property
     def servers(self) -> tuple[str, ...]:
@@ -70,6 +72,9 @@ class Protocol:
     cryptographic: bool = False
     servers_are_alike: bool = False
     """Whether their order makes no difference."""
+    counts_checks: bool = False
+    reads_matchings: bool = False
+    """Otherwise a matching reaches it as ordinary constraints."""
     outsiders: tuple[str, ...] = ()
     """If the servers must not be parties to the problem: their names, for a problem that names no servers."""
     check: Callable[[Terms], None] = lambda terms: None

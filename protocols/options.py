@@ -38,15 +38,15 @@ def choice(name: str, meaning: str, choices: Iterable[str]) -> Option:
     return Option(name, words[0], meaning, " or ".join(words), lambda given: words[words.index(str(given))])
 
 
-def count(name: str, meaning: str) -> Option:
-    """A positive whole number, by default absent."""
+def count(name: str, meaning: str, default: int | None = None, most: int = MAX_COUNT) -> Option:
+    """A positive whole number."""
 
     def parse(given: object) -> int:
-        if not 1 <= (number := int(str(given))) <= MAX_COUNT:
+        if not 1 <= (number := int(str(given))) <= most:
             raise ValueError
         return number
 
-    return Option(name, None, meaning, "a whole number from 1 to 10^12", parse)
+    return Option(name, default, meaning, f"a whole number from 1 to {'10^12' if most == MAX_COUNT else most}", parse)
 
 
 def _parse_padding(given: object) -> float:

@@ -8,8 +8,9 @@ from pkgutil import iter_modules
 from secure_csp import protocols
 from secure_csp.actions import Talk
 from secure_csp.errors import InputError, brief, suggest
+from secure_csp.model.matching import as_constraints, is_matching
 from secure_csp.model.problem import Problem, view_of, with_outside_servers
-from secure_csp.protocols.base import Outcome, Protocol, Terms
+from secure_csp.protocols.base import Estimate, Outcome, Protocol, Terms
 from secure_csp.protocols.options import resolve
 
 DEFAULT = "two-server"
@@ -32,7 +33,7 @@ def find(name: str) -> Protocol:
     return PROTOCOLS[name]
 
 
-def make_terms(problem: Problem, name: str, options: Mapping[str, object]) -> Terms:
+def make_terms(problem: Problem, name: str, options: Mapping[str, object], seed: int | None = None) -> Terms:
     """Check that the protocol can run on the problem with these options."""
     protocol = find(name)
     resolved = resolve(name, protocol.options, options)
@@ -42,9 +43,17 @@ def make_terms(problem: Problem, name: str, options: Mapping[str, object]) -> Te
         problem = with_outside_servers(problem, protocol.outsiders)
     elif len(problem.parties) < protocol.servers:
         problem = with_outside_servers(problem, ["outsider"])
-    terms = Terms(protocol, resolved, problem)
-    protocol.check(terms)
+    terms = Terms(protocol, resolved, problem, seed)
+    check(terms)
     return terms
+
+
+def check(terms: Terms) -> None:
+    terms.protocol.check(_for_the_protocol(terms))
+
+
+def estimate(terms: Terms) -> Estimate | None:
+    return terms.protocol.estimate(_for_the_protocol(terms))
 
 
 def terms_for(terms: Terms, party: str) -> Terms:
@@ -53,4 +62,10 @@ def terms_for(terms: Terms, party: str) -> Terms:
 
 
 def make_party(terms: Terms, name: str) -> Talk[Outcome]:
-    return terms.protocol.party(terms_for(terms, name), name)
+    return terms.protocol.party(_for_the_protocol(terms_for(terms, name)), name)
+
+
+def _for_the_protocol(terms: Terms) -> Terms:
+    if is_matching(terms.problem) and not terms.protocol.reads_matchings:
+        return replace(terms, problem=as_constraints(terms.problem))
+    return terms

@@ -12,14 +12,16 @@ if TYPE_CHECKING:
     from secure_csp.actor import Progress
     from secure_csp.api.joining import party
     from secure_csp.api.preparing import PublicKey, keygen, split
-    from secure_csp.api.results import Metrics, Result
-    from secure_csp.api.solving import solve
+    from secure_csp.api.results import Event, Metrics, Result
+    from secure_csp.api.solving import simulate, solve
     from secure_csp.formats.loading import load
+    from secure_csp.model.matching import matching
     from secure_csp.model.problem import Problem
     from secure_csp.model.variables import Variable
 
 __version__ = "0.1.0"
 __all__ = [
+    "Event",
     "InputError",
     "InputWarning",
     "Metrics",
@@ -32,13 +34,16 @@ __all__ = [
     "Variable",
     "keygen",
     "load",
+    "matching",
     "party",
+    "simulate",
     "solve",
     "split",
 ]
 
 # Imported on first use, so that `secure-csp --help` need not wait for numpy.
 _HOMES = {
+    "Event": "api.results",
     "Metrics": "api.results",
     "Problem": "model.problem",
     "Progress": "actor",
@@ -47,6 +52,8 @@ _HOMES = {
     "Variable": "model.variables",
     "keygen": "api.preparing",
     "load": "formats.loading",
+    "matching": "model.matching",
+    "simulate": "api.solving",
     "party": "api.joining",
     "solve": "api.solving",
     "split": "api.preparing",

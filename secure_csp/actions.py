@@ -11,6 +11,8 @@ class Send:
     to: str
     kind: str
     body: bytes = field(repr=False)
+    is_overhead: bool = False
+    """No part of the algorithm as its paper counts it, so it carries no constraint checks along."""
 
 
 @dataclass(slots=True)
@@ -20,6 +22,25 @@ class Receive:
     sender: str
     kind: str
     size: int | None
+
+
+@dataclass(slots=True)
+class Listen:
+    """Take the earliest message from anyone; the runner fills in its sender and kind.
+
+    A party uses either this or `Receive`. Without `wait`, the sender is None if no message is there.
+    """
+
+    wait: bool = True
+    sender: str | None = None
+    kind: str = ""
+
+
+@dataclass(slots=True)
+class Checked:
+    """Declare constraint checks, made since the last message was taken."""
+
+    count: int
 
 
 @dataclass(slots=True)
@@ -46,11 +67,11 @@ class Pause:
     """Let the runner look around, in the middle of long work that is no step."""
 
 
-Action: TypeAlias = Send | Receive | Opened | Phase | Step | Pause
+Action: TypeAlias = Send | Receive | Listen | Checked | Opened | Phase | Step | Pause
 
 T = TypeVar("T")
 Talk: TypeAlias = Generator[Action, bytes, T]
-"""A conversation that ends in a T. `Receive` is answered with the body, the rest with no bytes."""
+"""A conversation that ends in a T. `Receive` and `Listen` are answered with the body, the rest with no bytes."""
 
 
 def exchange(peer: str, kind: str, body: bytes) -> Talk[bytes]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Generic, TypeAlias, TypeVar
 
-from secure_csp.actions import Opened, Phase, Receive, Send, Step, Talk
+from secure_csp.actions import Checked, Listen, Opened, Phase, Receive, Send, Step, Talk
 from secure_csp.errors import PeerError
 
 T = TypeVar("T")
@@ -23,6 +23,8 @@ class Message:
     body: bytes = field(repr=False)
     round: int
     """Length of the longest chain of messages that ends in this one."""
+    checks: int = 0
+    """The sender's count of non-concurrent checks. It never goes on a real wire, where it would leak."""
 
 
 View: TypeAlias = list[Message | Opened]
@@ -45,6 +47,9 @@ class Tally(Cost):
 
     phase: Phase = Phase.SETUP
     steps: int = 0
+    checks: int = 0
+    nccc: int = 0
+    """Non-concurrent constraint checks: the most along any chain of messages that ends here."""
     search: Cost | None = None
     """The part of the cost that the search took, once it is over, if this party searched."""
 
@@ -71,12 +76,14 @@ class Actor(Generic[T]):
     def __init__(self, name: str, talk: Talk[T], view: View | None = None) -> None:
         self.name = name
         self.tally = Tally()
-        self.waiting: Receive | None = None
+        self.waiting: Receive | Listen | None = None
         self.finished = False
         self.result: T
         self._talk = talk
         self._view = view
         self._mailbox: dict[str, deque[Message]] = defaultdict(deque)
+        self._arrivals: deque[Message] | None = None
+        """Replaces the mailbox once the party listens to anyone."""
         self._unread_bytes: dict[str, int] = defaultdict(int)
         self._started = 0.0
         self._reply: bytes | None = None  # a generator must be started with None
@@ -85,7 +92,16 @@ class Actor(Generic[T]):
     @property
     def ready(self) -> bool:
         """Whether `advance` has anything to do."""
-        return not self.finished and (self.waiting is None or bool(self._mailbox[self.waiting.sender]))
+        waiting = self.waiting
+        if waiting is None:
+            return not self.finished
+        if isinstance(waiting, Receive):
+            return bool(self._mailbox[waiting.sender])
+        return bool(self._arrivals) or not waiting.wait
+
+    @property
+    def awaited(self) -> str | None:
+        return self.waiting.sender if isinstance(self.waiting, Receive) else None
 
     def deliver(self, message: Message) -> None:
         if self.finished:
@@ -93,7 +109,7 @@ class Actor(Generic[T]):
         self._unread_bytes[message.sender] += len(message.body) + MESSAGE_OVERHEAD
         if self._unread_bytes[message.sender] > MAX_UNREAD_BYTES:
             raise PeerError(message.sender, "sent far more than the protocol has use for")
-        self._mailbox[message.sender].append(message)
+        (self._mailbox[message.sender] if self._arrivals is None else self._arrivals).append(message)
 
     def advance(self, post: Callable[[Message], object]) -> None:
         """Run until the party waits, pauses, ends or completes a step, handing what it sends to `post`."""
@@ -112,6 +128,14 @@ class Actor(Generic[T]):
                 post(self._write(action))
             elif isinstance(action, Receive):
                 self.waiting = action
+            elif isinstance(action, Listen):
+                self.waiting = action
+                if self._arrivals is None:
+                    self._arrivals = deque(message for unread in self._mailbox.values() for message in unread)
+                    self._mailbox.clear()
+            elif isinstance(action, Checked):
+                self.tally.checks += action.count
+                self.tally.nccc += action.count
             elif isinstance(action, Opened):
                 self._record(action)
             elif isinstance(action, Phase):
@@ -121,24 +145,32 @@ class Actor(Generic[T]):
                 return  # a party that never waits must still let the runner look around
 
     def _write(self, send: Send) -> Message:
-        message = Message(self.name, send.to, send.kind, send.body, self.tally.rounds + 1)
+        if send.to == self.name:  # a note to itself is no traffic
+            return Message(self.name, self.name, send.kind, send.body, self.tally.rounds)
+        checks = 0 if send.is_overhead else self.tally.nccc
+        message = Message(self.name, send.to, send.kind, send.body, self.tally.rounds + 1, checks)
         self.tally.messages_sent += 1
         self.tally.bytes_sent += len(send.body)
         self._record(message)
         return message
 
-    def _read(self, expected: Receive) -> bytes:
-        message = self._mailbox[expected.sender].popleft()
+    def _read(self, expected: Receive | Listen) -> bytes:
+        if isinstance(expected, Listen):
+            if not self._arrivals:
+                expected.sender = None
+                return b""
+            message = self._arrivals.popleft()
+            expected.sender, expected.kind = message.sender, message.kind
+        else:
+            message = self._mailbox[expected.sender].popleft()
+            _check(message, expected)
         self._unread_bytes[message.sender] -= len(message.body) + MESSAGE_OVERHEAD
-        if message.kind != expected.kind:
-            raise PeerError(message.sender, f"sent a message out of turn, where '{expected.kind}' was due")
-        if expected.size is not None and len(message.body) != expected.size:
-            sizes = f"{len(message.body)} bytes, where {expected.size} were due"
-            raise PeerError(message.sender, f"sent '{expected.kind}' of {sizes}")
-        self.tally.rounds = max(self.tally.rounds, message.round)
-        self.tally.messages_received += 1
-        self.tally.bytes_received += len(message.body)
-        self._record(message)
+        if message.sender != self.name:
+            tally = self.tally
+            tally.rounds, tally.nccc = max(tally.rounds, message.round), max(tally.nccc, message.checks)
+            tally.messages_received += 1
+            tally.bytes_received += len(message.body)
+            self._record(message)
         return message.body
 
     def _record(self, event: Message | Opened) -> None:
@@ -155,8 +187,16 @@ class Actor(Generic[T]):
         now.phase = phase
 
     def _finish(self, result: T) -> None:
-        for sender, unread in self._mailbox.items():
+        for unread in (*self._mailbox.values(), self._arrivals):
             if unread:
-                raise PeerError(sender, "sent more messages than the protocol has")
+                raise PeerError(unread[0].sender, "sent more messages than the protocol has")
         self.tally.seconds = time.perf_counter() - self._started
         self.result, self.finished = result, True
+
+
+def _check(message: Message, expected: Receive) -> None:
+    if message.kind != expected.kind:
+        raise PeerError(message.sender, f"sent a message out of turn, where '{expected.kind}' was due")
+    if expected.size is not None and len(message.body) != expected.size:
+        sizes = f"{len(message.body)} bytes, where {expected.size} were due"
+        raise PeerError(message.sender, f"sent '{expected.kind}' of {sizes}")

@@ -2,9 +2,10 @@
 
 import random
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, product
 
 from secure_csp.errors import InputError
+from secure_csp.model.matching import MAX_SIDE, matching
 from secure_csp.model.problem import Problem, numbered_parties
 
 MAX_VARIABLES = 2_000
@@ -54,6 +55,24 @@ def queens(size: int, seed: int, parties: int | None = None) -> Problem:
     for (i, x), (j, y) in combinations(enumerate(owners), 2):
         problem.require(f"abs({x} - {y}) != {j - i}", holder=owners[rng.choice((x, y))])
     return problem
+
+
+def random_matching(size: int, incompleteness: float, seed: int) -> Problem:
+    """Random lists, from which each pair is struck, on both sides, with the given chance."""
+    rng = random.Random(seed)
+    _check_fraction("incompleteness", incompleteness)
+    if not 1 <= size <= MAX_SIDE:
+        raise InputError(f"a side cannot have {size} people", f"Ask for 1 to {MAX_SIDE}.")
+    men, women = ([f"{letter}{number + 1}" for number in range(size)] for letter in "mw")
+    lists: dict[str, list[str]] = {person: [] for person in men + women}
+    for man, woman in product(men, women):
+        if rng.random() >= incompleteness:
+            lists[man].append(woman)
+            lists[woman].append(man)
+    for ranking in lists.values():
+        rng.shuffle(ranking)
+    name = f"matching-{size}-{incompleteness}-{seed}"
+    return matching({man: lists[man] for man in men}, {woman: lists[woman] for woman in women}, name=name)
 
 
 def _blank(name: str, letter: str, variables: int, domain: int, parties: int | None) -> tuple[Problem, dict[str, str]]:

@@ -4,10 +4,14 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from secure_csp.formats.agreement_file import Agreement, add_input, input_constraints
+from secure_csp.formats.agreement_file import Agreement, add_input, input_fields
 from secure_csp.formats.parsing import read_tree
+from secure_csp.formats.problem_file import constraint_nodes
 from secure_csp.formats.text import display_name, errors_at
-from secure_csp.model.problem import constraints_of
+from secure_csp.formats.tree import Node
+from secure_csp.model.matching import shown_as, sides_of
+from secure_csp.model.problem import Problem, constraints_of
+from secure_csp.protocols import registry
 from secure_csp.protocols.base import Terms
 from secure_csp.roster import fingerprint
 
@@ -15,14 +19,17 @@ from secure_csp.roster import fingerprint
 def preview(terms: Terms) -> dict[str, Any]:
     problem, protocol = terms.problem, terms.protocol
     held = Counter(constraint.holder for constraint in constraints_of(problem))
-    estimate = protocol.estimate(terms)
+    estimate = registry.estimate(terms)
     return {
         "name": problem.name,
         "protocol": protocol.name,
         "options": dict(terms.options),
         "parties": list(problem.parties),
         "servers": list(terms.servers),
-        "variables": {name: list(variable.domain) for name, variable in problem.variables.items()},
+        "variables": {
+            name: [shown_as(problem, value) for value in variable.domain]
+            for name, variable in problem.variables.items()
+        },
         "public_constraints": held[None],
         "private_constraints": {party: held[party] for party in problem.parties},
         "learns": {party: [variable.name for variable in terms.shown_to(party)] for party in problem.parties},
@@ -39,11 +46,12 @@ def preview_agreement(agreement: Agreement, inputs: list[str], me: str | None) -
     for path in inputs:
         root = read_tree(path)
         with errors_at(display_name(path)):
-            nodes = input_constraints(root)
+            fields = input_fields(root)
+            nodes = constraint_nodes(fields)
             named = (holder.content for node in nodes if (holder := node.child("holder")))
             me = me or next((str(name) for name in named if name in problem.parties), None)
-            add_input(problem, me or problem.parties[0], root)
-        count += len(nodes)
+            add_input(problem, me or _anyone_who_could_have(problem, fields.get("prefers")), root)
+        count += len(nodes) + ("prefers" in fields)
     return preview(agreement.terms) | {
         "private_constraints": {me or "you": count} if inputs else {},
         "roster": {
@@ -51,3 +59,10 @@ def preview_agreement(agreement: Agreement, inputs: list[str], me: str | None) -
             for host in agreement.roster
         },
     }
+
+
+def _anyone_who_could_have(problem: Problem, ranking: Node | None) -> str:
+    proposers, acceptors = sides_of(problem)
+    if ranking is None or not proposers:
+        return problem.parties[0]
+    return (acceptors if any(item.content in proposers for item in ranking.one_or_more()[:1]) else proposers)[0]

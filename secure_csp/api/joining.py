@@ -10,18 +10,20 @@ from typing import Any, TypeAlias
 
 from secure_csp.actor import Progress
 from secure_csp.api.results import Result, make_result
-from secure_csp.errors import InputError, InputWarning
+from secure_csp.errors import InputError, InputWarning, brief
 from secure_csp.formats.agreement_file import Agreement, add_input, read_agreement
 from secure_csp.formats.key_file import load_key
 from secure_csp.formats.parsing import parse, read_tree
 from secure_csp.formats.text import display_name, errors_at
 from secure_csp.formats.tree import Node
 from secure_csp.model.canonical import in_canonical_order
+from secure_csp.model.matching import is_matching
+from secure_csp.model.problem import constraints_of
 from secure_csp.network import runner
 from secure_csp.network.digest import digests
 from secure_csp.network.session import Deadlines, Session
 from secure_csp.network.transport import Transport
-from secure_csp.protocols.registry import make_party
+from secure_csp.protocols.registry import check, make_party
 from secure_csp.roster import Address, Host, KeyPair, fingerprint, links_of
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
@@ -70,7 +72,10 @@ def take_seat(source: Source, key: str | os.PathLike[str], inputs: Source | Iter
         name, root = open_source(item)
         with errors_at(name):
             add_input(agreement.terms.problem, me.name, root)
-            agreement.terms.protocol.check(agreement.terms)
+            check(agreement.terms)
+    problem = agreement.terms.problem
+    if is_matching(problem) and me.name in problem.variables and not constraints_of(problem):
+        raise InputError(f"{brief(me.name)} has given no list", "Give an --input with 'prefers: [...]', even if empty.")
     return Seat(agreement, me, keys)
 
 

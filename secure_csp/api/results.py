@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from secure_csp.actor import Tally
+from secure_csp.model.matching import shown_as
 from secure_csp.model.variables import Value
 from secure_csp.protocols.base import Outcome, Status, Terms
 
@@ -22,22 +23,43 @@ class Metrics:
     bytes: int
     """Protocol payload in all directions."""
     nccc: int | None = None
+    """Non-concurrent constraint checks."""
     search_seconds: float | None
     search_rounds: int | None
     search_bytes: int | None
     details: dict[str, int | bool | None]
     """Figures that only this protocol has."""
+    # Only the simulator measures these, and nccc.
+    messages_by_kind: dict[str, int] | None = None
+    simulated_seconds: float | None = None
+    cycles: int | None = None
+    cycle_checks: int | None = None
+    cycle_runtime: float | None = None
+
+
+class Event(NamedTuple):
+    """A message in a party's view; or, with no sender and receiver, a secret that was opened to it."""
+
+    kind: str
+    sender: str | None
+    to: str | None
+    body: bytes
+
+    def __repr__(self) -> str:
+        return f"<Event {self.kind} from {self.sender} to {self.to}>"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
     status: Status
     protocol: str
-    assignment: dict[str, Value] | None = field(repr=False)
+    assignment: dict[str, Value | None] | None = field(repr=False)
     """The values that the parties run here have learnt. None unless there is a solution."""
-    learnt: dict[str, dict[str, Value]] = field(repr=False)
+    learnt: dict[str, dict[str, Value | None]] = field(repr=False)
     """The same, by party."""
     metrics: Metrics
+    views: dict[str, list[Event]] | None = field(default=None, repr=False)
+    """What each party sent, received and opened, if `simulate` was asked to record."""
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -57,11 +79,11 @@ def make_result(terms: Terms, ends: Mapping[str, tuple[Outcome, Tally]]) -> Resu
     outcome, _ = next(iter(ends.values()))
     position = {name: place for place, name in enumerate(terms.problem.variables)}
 
-    def in_order(values: Iterable[tuple[str, Value]]) -> dict[str, Value]:
-        return dict(sorted(values, key=lambda item: position[item[0]]))
+    def in_order(values: Iterable[tuple[str, Value]]) -> dict[str, Value | None]:
+        return {name: shown_as(terms.problem, value) for name, value in sorted(values, key=lambda v: position[v[0]])}
 
     learnt = {party: in_order(ends[party][0].values.items()) for party in terms.problem.parties if party in ends}
-    assignment = in_order(item for shown in learnt.values() for item in shown.items())
+    assignment = in_order(item for end, _ in ends.values() for item in end.values.items())
     return Result(
         status=outcome.status,
         protocol=terms.protocol.name,

@@ -1,13 +1,15 @@
 """Playing every party of a problem on this machine."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
-from secure_csp.actor import Progress
-from secure_csp.api.results import Result, make_result
+from secure_csp.actor import Message, Progress, View
+from secure_csp.api.results import Event, Result, make_result
+from secure_csp.errors import InputError
 from secure_csp.model.problem import Problem
 from secure_csp.protocols.base import Terms
 from secure_csp.protocols.registry import make_party, make_terms
-from secure_csp.simulator import runtime
+from secure_csp.simulator.runtime import Network, Simulation
 
 
 def solve(
@@ -15,13 +17,16 @@ def solve(
     *,
     protocol: str = "two-server",
     options: Mapping[str, object] | None = None,
+    seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Solve a problem, playing all its parties. The servers of a cryptographic protocol are separate processes.
 
+    Other protocols run in the simulator, with random delays and choices that `seed` picks.
+
     Raises `InputError` if the protocol cannot take the problem or an option, and `PeerError` if a server fails.
     """
-    return solve_terms(make_terms(problem, protocol, options or {}), on_progress)
+    return solve_terms(make_terms(problem, protocol, options or {}, seed), on_progress)
 
 
 def solve_terms(terms: Terms, on_progress: Callable[[Progress], None] | None = None) -> Result:
@@ -29,6 +34,67 @@ def solve_terms(terms: Terms, on_progress: Callable[[Progress], None] | None = N
         from secure_csp.network import local  # ZeroMQ is slow to import
 
         return make_result(terms, local.run(terms, on_progress))
-    talks = {party: make_party(terms, party) for party in terms.problem.parties}
-    actors = runtime.run(talks, on_progress=on_progress)
-    return make_result(terms, {party: (actor.result, actor.tally) for party, actor in actors.items()})
+    return simulate_terms(terms, Network(seed=terms.seed or 0), on_progress)
+
+
+def simulate(
+    problem: Problem,
+    *,
+    protocol: str = "two-server",
+    options: Mapping[str, object] | None = None,
+    seed: int = 0,
+    latency: float | None = None,
+    bandwidth: float | None = None,
+    record: bool = False,
+    checks_per_latency: float = 10,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Run any protocol in this process, on a simulated network.
+
+    `latency` is in milliseconds one way, and `bandwidth` in Mbit/s; without a latency, delays are random. With
+    `record`, the result has each party's view. `checks_per_latency` weighs a cycle in `metrics.cycle_runtime`.
+    """
+    terms = make_terms(problem, protocol, options or {}, seed)
+    return simulate_terms(terms, make_network(seed, latency, bandwidth), on_progress, record, checks_per_latency)
+
+
+def make_network(seed: int, latency: float | None, bandwidth: float | None) -> Network:
+    for name, number in (("latency", latency), ("bandwidth", bandwidth)):
+        if number is not None and not 1e-6 <= number <= 1e9:
+            raise InputError(f"the {name} {number} is not valid", "Give a number from 0.000001 to 1,000,000,000.")
+    return Network(latency and latency / 1e3, bandwidth and bandwidth * 1e6, seed)
+
+
+def simulate_terms(
+    terms: Terms,
+    network: Network,
+    on_progress: Callable[[Progress], None] | None = None,
+    record: bool = False,
+    checks_per_latency: float = 10,
+) -> Result:
+    parties = terms.problem.parties
+    views: dict[str, View] = {party: [] for party in parties if record}
+    simulation = Simulation({party: make_party(terms, party) for party in parties}, network, views).run(on_progress)
+    result = make_result(terms, {party: (actor.result, actor.tally) for party, actor in simulation.actors.items()})
+    measures = simulation.measures
+    metrics = replace(
+        result.metrics,
+        messages_by_kind=dict(measures.messages_by_kind),
+        simulated_seconds=measures.seconds,
+        cycles=measures.cycles,
+    )
+    if terms.protocol.counts_checks:
+        metrics = replace(
+            metrics,
+            nccc=max(actor.tally.nccc for actor in simulation.actors.values()),
+            cycle_checks=measures.cycle_checks,
+            cycle_runtime=measures.cycle_runtime(checks_per_latency),
+        )
+    return replace(result, metrics=metrics, views={party: _events(view) for party, view in views.items()} or None)
+
+
+def _events(view: View) -> list[Event]:
+    return [
+        Event(e.kind, e.sender, e.to, e.body) if isinstance(e, Message) else Event(e.label, None, None, e.value)
+        for e in view
+    ]

@@ -54,7 +54,7 @@ def _show(preview: dict[str, Any]) -> None:
         [
             ("protocol", preview["protocol"] + (f" ({options})" if options else "")),
             ("parties", show_some(preview["parties"])),
-            ("servers", ", ".join(preview["servers"])),
+            ("servers", ", ".join(preview["servers"]) or "none: every two parties talk"),
             ("variables", show_some(sizes)),
             ("constraints", f"{preview['public_constraints']:,}"),
         ]

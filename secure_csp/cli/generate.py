@@ -61,6 +61,19 @@ def queens(
     _print(generators.queens(size, seed, parties), as_json)
 
 
+@app.command()
+def matching(
+    size: Annotated[int, typer.Option(help="How many people each side has.")] = 4,
+    incompleteness: Annotated[float, typer.Option(help="The chance that two people do not list each other.")] = 0.0,
+    seed: Seed = 0,
+    as_json: arguments.Json = False,
+) -> None:
+    """A stable matching with random private lists."""
+    from secure_csp.simulator import generators
+
+    _print(generators.random_matching(size, incompleteness, seed), as_json)
+
+
 def _print(problem: "Problem", as_json: bool) -> None:
     from secure_csp.formats.writing import problem_document, to_yaml
 

@@ -20,7 +20,8 @@ def report(terms: Terms, result: Result, as_json: bool) -> typer.Exit:
         return typer.Exit(exit_code)
 
     name = f": {terms.problem.name}" if terms.problem.name else ""
-    say(f"{headline}{name} ({result.protocol}, on {' and '.join(terms.servers)})", "")
+    servers = f", on {' and '.join(terms.servers)}" if terms.servers else ""
+    say(f"{headline}{name} ({result.protocol}{servers})", "")
     if result.assignment is not None:
         say("Who learnt what:" if len(result.learnt) > 1 else "You learnt:")
         say_rows(
@@ -40,4 +41,8 @@ def _cost(metrics: Metrics) -> str:
     steps = "" if metrics.steps is None else f"{show_count(metrics.steps, 'step')}, "
     search = "" if metrics.search_seconds is None else f" ({metrics.search_seconds:.2f} s of search)"
     traffic = f"{show_count(metrics.rounds, 'round')}, {show_bytes(metrics.bytes)}"
-    return f"Cost: {steps}{traffic}, {metrics.seconds:.2f} s{search}."
+    checks = "" if metrics.nccc is None else f", {metrics.nccc:,} non-concurrent checks"
+    simulated = (
+        "" if metrics.simulated_seconds is None else f" Simulated network time: {metrics.simulated_seconds:.3g} s."
+    )
+    return f"Cost: {steps}{traffic}{checks}, {metrics.seconds:.2f} s{search}.{simulated}"

@@ -14,24 +14,28 @@ def solve(
     settings: arguments.Settings = None,
     colors: arguments.Colors = None,
     parties: arguments.Parties = None,
-    seed: Annotated[
-        int, typer.Option(metavar="S", help="For simulated randomness. It never touches cryptography.")
-    ] = 0,
+    seed: Annotated[int, typer.Option(metavar="S", help="For the simulator. It never touches cryptography.")] = 0,
+    latency: Annotated[
+        float | None, typer.Option(metavar="MS", help="Simulate links with this delay, one way.")
+    ] = None,
+    bandwidth: Annotated[float | None, typer.Option(metavar="MBIT", help="Simulate links of this many Mbit/s.")] = None,
     as_json: arguments.Json = False,
 ) -> None:
     """Solve a problem, playing every party on this machine.
 
     Exits with 0 if solved, 3 if there is no solution, and 4 at a step limit.
     """
-    from secure_csp.api.solving import solve_terms
+    from secure_csp.api.solving import make_network, simulate_terms, solve_terms
     from secure_csp.cli.progress import show_progress
     from secure_csp.cli.report import report
     from secure_csp.formats.loading import load
     from secure_csp.protocols.registry import make_terms
 
-    terms = make_terms(load(file, colors=colors, parties=parties), *arguments.protocol_and_options(protocol, settings))
+    problem = load(file, colors=colors, parties=parties)
+    terms = make_terms(problem, *arguments.protocol_and_options(protocol, settings), seed)
+    network = None if latency is None and bandwidth is None else make_network(seed, latency, bandwidth)
     if warning := terms.protocol.warning(terms):
         warn(warning)
     with show_progress() as on_progress:
-        result = solve_terms(terms, on_progress)
+        result = solve_terms(terms, on_progress) if network is None else simulate_terms(terms, network, on_progress)
     raise report(terms, result, as_json)

@@ -43,6 +43,8 @@ def warn(line: str) -> None:
 
 
 def show_value(value: object) -> str:
+    if value is None:
+        return "nobody"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

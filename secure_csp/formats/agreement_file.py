@@ -9,6 +9,7 @@ from secure_csp.formats.key_file import public_key_text, read_public_key
 from secure_csp.formats.text import errors_at
 from secure_csp.formats.tree import Node
 from secure_csp.formats.writing import Document, constraint_document, problem_document
+from secure_csp.model.matching import is_matching, ranking_of
 from secure_csp.model.problem import Problem, constraints_of, view_of
 from secure_csp.protocols import registry
 from secure_csp.protocols.base import Terms
@@ -38,12 +39,14 @@ def check_options(options: Mapping[str, object]) -> None:
 
 
 def read_agreement(root: Node) -> Agreement:
-    problem_file.check_version(root, "the agreement")
-    optional = (*problem_file.OPTIONAL_KEYS, "protocol", "options")
-    fields = root.fields("the agreement", ("parties", "variables"), optional, problem_file.PLANNED_KEYS)
+    fields = problem_file.top_fields(root, "the agreement", more=("protocol", "options"))
     if not problem_file.is_agreement(root):
         remedy = "Give each party a key, as in 'lab: {key: ...}', or make an agreement with 'secure-csp split'."
-        raise fields["parties"].error("this is no agreement: its parties have no keys", remedy)
+        raise fields.get("parties", root).error("this is no agreement: its parties have no keys", remedy)
+    for _, _, side in fields["matching"].entries("the matching") if "matching" in fields else ():
+        if isinstance(side.content, dict) and any(not n.is_empty and n.content for n in side.content.values()):
+            remedy = "Name the people only, as in 'proposers: [m1, m2]'. Each gives 'prefers: [...]' as its input."
+            raise side.error("everyone reads the agreement, so it holds nobody's list", remedy)
     members = _read_members(fields["parties"])
     if len(members) < 2:
         raise fields["parties"].error("an agreement needs two parties", "Add one; it need not own or hold anything.")
@@ -62,7 +65,7 @@ def read_agreement(root: Node) -> Agreement:
             options[key] = None if node.is_empty else node.text(f"the option {brief(key)}")
             with errors_at(line=line):
                 check_options(resolve(protocol.name, protocol.options, options))
-    with fields["variables"].place():
+    with fields.get("variables", root).place():
         terms = registry.make_terms(problem, protocol.name, options)
     with fields["parties"].place():
         return Agreement.of(terms, members)
@@ -90,16 +93,21 @@ def _read_members(parties: Node) -> dict[str, Member]:
     return members
 
 
-def input_constraints(root: Node) -> list[Node]:
+def input_fields(root: Node) -> dict[str, Node]:
     problem_file.check_version(root, "an input")
-    if root.child("secret") or root.child("variables"):
-        raise root.error("this is no input file", "An input holds just 'constraints:', with your own.")
-    return problem_file.constraint_nodes(root.fields("an input", ("constraints",), ("format",)))
+    if root.child("secret") or root.child("variables") or root.child("matching"):
+        raise root.error("this is no input file", "An input holds just your own 'constraints:', or 'prefers:'.")
+    return root.fields("an input", ["prefers" if root.child("prefers") else "constraints"], ("format",))
 
 
 def add_input(problem: Problem, party: str, root: Node) -> None:
     """Every constraint of an input is private, whether or not it names its holder."""
-    for node in input_constraints(root):
+    fields = input_fields(root)
+    if "prefers" in fields:
+        if not is_matching(problem):
+            raise fields["prefers"].error("'prefers' is for matchings", "Give 'constraints:' instead.")
+        problem_file.add_list(problem, party, fields["prefers"])
+    for node in problem_file.constraint_nodes(fields):
         if (holder := node.child("holder")) and holder.text("'holder'") != party:
             cause = f"this constraint is held by {brief(holder.content)}, but the input is that of {brief(party)}"
             raise holder.error(cause, "Check that this is your own file and key, or remove 'holder'.")
@@ -113,16 +121,26 @@ def agreement_document(agreement: Agreement) -> Document:
         host.name: {"key": public_key_text(host.key)} | ({"address": str(host.address)} if host.address else {})
         for host in agreement.roster
     }
-    return {key: public[key] for key in ("format", "name") if key in public} | {
-        "protocol": terms.protocol.name,
-        "options": {name: value for name, value in terms.options.items() if value is not None},
-        "servers": list(terms.problem.servers or terms.problem.parties[:2]),
-        "parties": parties,
-        "variables": public["variables"],
-        "constraints": public["constraints"],
-    }
+    return (
+        {key: public[key] for key in ("format", "name") if key in public}
+        | {
+            "protocol": terms.protocol.name,
+            "options": {name: value for name, value in terms.options.items() if value is not None},
+            "servers": list(terms.problem.servers or terms.problem.parties[:2]),
+            "parties": parties,
+        }
+        | _public_part(terms.problem, public)
+    )
+
+
+def _public_part(problem: Problem, public: Document) -> Document:
+    if is_matching(problem):
+        return {"matching": {side: list(people) for side, people in public["matching"].items()}}
+    return {key: public[key] for key in ("variables", "constraints")}
 
 
 def input_document(problem: Problem, party: str) -> Document:
+    if is_matching(problem) and party in problem.variables:
+        return {"format": problem_file.FORMAT_VERSION, "prefers": list(ranking_of(problem, party))}
     own = [constraint_document(c) for c in constraints_of(problem) if c.holder == party]
     return {"format": problem_file.FORMAT_VERSION, "constraints": own}

@@ -8,35 +8,16 @@ from itertools import chain
 from secure_csp.errors import InputError, InputWarning, brief, suggest
 from secure_csp.formats.text import errors_at
 from secure_csp.formats.tree import Node
+from secure_csp.model.matching import add_ranking, new_matching
 from secure_csp.model.problem import Problem, check_servers
 from secure_csp.model.variables import Value, check_name
 
 FORMAT_VERSION = 1
 RANGE = re.compile(r"\s*(-?[0-9]{1,19})\s*\.\.\s*(-?[0-9]{1,19})\s*")
 
-OPTIONAL_KEYS = ("format", "name", "objective", "servers", "constraints")
-PLANNED_KEYS = (
-    "payments",
-    "matching",
-    "capacity",
-    "cost_range",
-    "decimals",
-    "graph",
-    "reveal_cost_to",
-    "payee",
-)
+_PLANNED_KEYS = ("payments", "capacity", "cost_range", "decimals", "graph", "reveal_cost_to", "payee")
 _PLANNED_IN_VARIABLES = ("starts", "minutes")
-_PLANNED_IN_CONSTRAINTS = (
-    "cost",
-    "costs",
-    "default",
-    "budget",
-    "spend",
-    "table",
-    "calendar",
-    "timezone",
-    "attends",
-)
+_PLANNED_IN_CONSTRAINTS = ("cost", "costs", "default", "budget", "spend", "table", "calendar", "timezone", "attends")
 _KINDS = ("require", "allow", "forbid")
 
 
@@ -49,13 +30,23 @@ def read_problem(root: Node) -> Problem:
     if is_agreement(root):
         remedy = "Run it with 'secure-csp party'. In a problem, 'parties' is a list of names."
         raise root.error("this is an agreement, which holds nobody's private constraints", remedy)
-    check_version(root, "the problem")
-    fields = root.fields("the problem", ("parties", "variables"), OPTIONAL_KEYS, PLANNED_KEYS)
-    parties = [item.text("a party") for item in fields["parties"].items("'parties'")]
+    fields = top_fields(root, "the problem")
+    parties = [item.text("a party") for item in fields["parties"].items("'parties'")] if "parties" in fields else []
     problem = read_declarations(fields, parties)
     for node in constraint_nodes(fields):
         add_constraint(problem, node)
+    for side in _sides(fields["matching"]) if "matching" in fields else ():
+        for person, _, ranking in side.entries("a side of the matching"):
+            add_list(problem, person, ranking)
     return problem
+
+
+def top_fields(root: Node, what: str, more: Sequence[str] = ()) -> dict[str, Node]:
+    check_version(root, what)
+    common = ("format", "name", "objective", "servers", *more)
+    if root.child("matching"):
+        return root.fields(what, ["matching"], ("parties", *common), _PLANNED_KEYS)
+    return root.fields(what, ("parties", "variables"), ("constraints", "matching", *common), _PLANNED_KEYS)
 
 
 def check_version(root: Node, what: str) -> None:
@@ -67,16 +58,21 @@ def check_version(root: Node, what: str) -> None:
 
 
 def read_declarations(fields: Mapping[str, Node], parties: list[str], servers: Sequence[str] = ()) -> Problem:
-    """All but the constraints. `servers` applies if the file names none."""
+    """All but the constraints and lists. `servers` applies if the file names none."""
     if "objective" in fields:
         _check_objective(fields["objective"])
     name = None
     if "name" in fields and not fields["name"].is_empty:
         with fields["name"].place():
             name = check_name(fields["name"].text("'name'"), "problem")
+    sides = [_people(side) for side in _sides(fields["matching"])] if "matching" in fields else []
     if "servers" in fields:
         with fields["servers"].place():
-            servers = check_servers(_party_names(fields["servers"], parties, "a server"))
+            known = parties or [person for side in sides for person in side]
+            servers = check_servers(_party_names(fields["servers"], known, "a server"))
+    if sides:
+        with fields["matching"].place():
+            return new_matching(sides[0], sides[1], parties, name, servers)
     with fields["parties"].place():
         problem = Problem(parties, name=name, servers=servers)
     for variable, line, node in fields["variables"].entries("'variables'"):
@@ -85,6 +81,21 @@ def read_declarations(fields: Mapping[str, Node], parties: list[str], servers: S
     if not problem.variables:
         raise fields["variables"].error("there are no variables", "Declare at least one.")
     return problem
+
+
+def _sides(matching: Node) -> list[Node]:
+    sides = matching.fields("the matching", ("proposers", "acceptors"), ())
+    return [sides["proposers"], sides["acceptors"]]
+
+
+def _people(side: Node) -> list[str]:
+    """A problem maps them to their lists; an agreement only names them."""
+    return list(side.content) if isinstance(side.content, dict) else side.names("a person")
+
+
+def add_list(problem: Problem, person: str, ranking: Node) -> None:
+    with ranking.place():
+        add_ranking(problem, person, [] if ranking.is_empty else ranking.names("a person"))
 
 
 def constraint_nodes(fields: Mapping[str, Node]) -> list[Node]:

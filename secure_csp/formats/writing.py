@@ -5,7 +5,8 @@ from typing import Any
 
 from secure_csp.formats.problem_file import FORMAT_VERSION
 from secure_csp.formats.tree import interpret
-from secure_csp.model.constraints import Constraint, Requirement
+from secure_csp.model.constraints import Constraint, Requirement, Table
+from secure_csp.model.matching import is_matching, ranking_of, sides_of
 from secure_csp.model.problem import Problem, constraints_of
 from secure_csp.model.variables import Variable
 
@@ -16,14 +17,20 @@ _TRUTH_IN_OLD_YAML = ("y", "n", "yes", "no", "on", "off")
 
 
 def problem_document(problem: Problem) -> Document:
-    document = {
+    document: Document = {
         "format": FORMAT_VERSION,
         "name": problem.name,
         "parties": list(problem.parties),
         "servers": list(problem.servers) or None,
-        "variables": {name: _variable(variable) for name, variable in problem.variables.items()},
-        "constraints": [constraint_document(constraint) for constraint in constraints_of(problem)],
     }
+    if is_matching(problem):
+        proposers, acceptors = (
+            {person: list(ranking_of(problem, person)) for person in side} for side in sides_of(problem)
+        )
+        document["matching"] = {"proposers": proposers, "acceptors": acceptors}
+    else:
+        document["variables"] = {name: _variable(variable) for name, variable in problem.variables.items()}
+        document["constraints"] = [constraint_document(constraint) for constraint in constraints_of(problem)]
     return {key: value for key, value in document.items() if value is not None}
 
 
@@ -31,6 +38,7 @@ def constraint_document(constraint: Constraint) -> Document:
     holder = {} if constraint.holder is None else {"holder": constraint.holder}
     if isinstance(constraint, Requirement):
         return holder | {"require": constraint.expression}
+    assert isinstance(constraint, Table)
     kind = "allow" if constraint.rows_are_allowed else "forbid"
     return holder | {"scope": list(constraint.scope), kind: [list(row) for row in constraint.rows]}
 
@@ -39,7 +47,11 @@ def to_yaml(document: Document) -> str:
     """A line for each variable, constraint or other nested entry."""
     lines = []
     for key, value in document.items():
-        if isinstance(value, dict) and any(isinstance(entry, dict) for entry in value.values()):
+        if key == "matching" and all(isinstance(side, dict) for side in value.values()):
+            lines.append(f"{key}:")
+            for name, side in value.items():
+                lines += [f"  {name}:", *(f"    {_flow(person)}: {_flow(ranking)}" for person, ranking in side.items())]
+        elif isinstance(value, dict) and any(isinstance(entry, dict) for entry in value.values()):
             lines += [f"{key}:", *(f"  {_flow(name)}: {_flow(entry)}" for name, entry in value.items())]
         elif isinstance(value, list) and any(isinstance(entry, dict) for entry in value):
             lines += [f"{key}:", *(f"  - {_flow(entry)}" for entry in value)]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secure_csp.model.constraints import Relation
+from secure_csp.model.matching import is_matching, new_matching, sides_of
 from secure_csp.model.problem import Problem, constraints_of, relations_of
 
 
@@ -15,7 +16,14 @@ def in_canonical_order(problem: Problem, servers: Sequence[str]) -> Problem:
     parties = sorted(problem.parties)
     spare = [party for party in parties if party not in servers][:1] if len(servers) == 1 else []
     pair = [*servers, *spare]
-    result = Problem(parties, name=problem.name, servers=pair if len(pair) == 2 else ())
+    pair = pair if len(pair) == 2 else []
+    if is_matching(problem):
+        proposers, acceptors = map(sorted, sides_of(problem))
+        result = new_matching(proposers, acceptors, parties, problem.name, pair)
+        for constraint in constraints_of(problem):
+            result._add(constraint)
+        return result
+    result = Problem(parties, name=problem.name, servers=pair)
     orders = {}
     for name, variable in sorted(problem.variables.items()):
         places = sorted((isinstance(value, str), value, place) for place, value in enumerate(variable.domain))

@@ -45,7 +45,16 @@ class Requirement:
     expression: str = field(repr=False)
 
 
-Constraint: TypeAlias = Table | Requirement
+@dataclass(frozen=True)
+class Preference:
+    """A person's list in a matching. It has no relations: stability takes two people's lists."""
+
+    holder: str
+    relations: tuple[Relation, ...] = field(repr=False)
+    ranking: tuple[str, ...] = field(repr=False)
+
+
+Constraint: TypeAlias = Table | Requirement | Preference
 
 
 def make_table(

@@ -1,12 +1,12 @@
 """A constraint problem, and what each party knows of it."""
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 
 from secure_csp.errors import InputError, brief, suggest
 from secure_csp.model import constraints
-from secure_csp.model.constraints import Constraint, Relation
+from secure_csp.model.constraints import Constraint, Preference, Relation
 from secure_csp.model.expressions import Expression
 from secure_csp.model.variables import Value, Variable, as_list, check_domain, check_name
 
@@ -35,6 +35,7 @@ class Problem:
         self._variables: dict[str, Variable] = {}
         self._constraints: list[Constraint] = []
         self._values = self._cells = 0
+        self._sides: tuple[tuple[str, ...], tuple[str, ...]] | None = None  # of a matching
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {len(self.parties)} parties, {len(self._variables)} variables>"
@@ -52,6 +53,8 @@ class Problem:
         reveal_to: Iterable[str] | None = None,
     ) -> None:
         """Add a variable whose value only `owner` and `reveal_to` (parties, or "all") will learn."""
+        if self._sides:
+            raise InputError("a matching takes no further variables", "Its people are its variables.")
         if check_name(name, "variable") in self._variables:
             raise InputError(f"the variable {brief(name)} is declared twice", "Give each variable its own name.")
         if owner is None and reveal_to is None:
@@ -82,6 +85,8 @@ class Problem:
         self._add(constraints.make_table(self._holder(holder), self._scope(scope), rows, allowed=False))
 
     def _add(self, constraint: Constraint) -> None:
+        if self._sides and not isinstance(constraint, Preference):
+            raise InputError("a matching takes no constraints", "Leave out of a list whoever is not acceptable.")
         cells = self._cells + sum(relation.forbidden.size for relation in constraint.relations)
         if cells > constraints.MAX_CELLS:
             cause = f"the constraints cover more than {constraints.MAX_CELLS:,} combinations of values"
@@ -145,7 +150,7 @@ def with_outside_servers(problem: Problem, names: Iterable[str]) -> Problem:
     return wider
 
 
-def unused_name(name: str, taken: Sequence[str]) -> str:
+def unused_name(name: str, taken: Container[str]) -> str:
     while name in taken:
         name += "_"
     return name

@@ -9,6 +9,7 @@ import json
 from collections.abc import Mapping
 
 from secure_csp.model.canonical import public_conflicts
+from secure_csp.model.matching import sides_of
 from secure_csp.protocols.base import Terms
 from secure_csp.roster import Host
 
@@ -25,6 +26,7 @@ def digests(terms: Terms, roster: list[Host]) -> dict[str, bytes]:
         "the name": problem.name,
         "the protocol": terms.protocol.name,
         "the servers": terms.servers,
+        "the sides of the matching": sides_of(problem),
         "the public constraints": conflicts,
         **_each("the option", "the options", terms.options),
         **_each("the key of", "the parties", {host.name: host.key.hex() for host in roster}),

@@ -38,7 +38,7 @@ def _play(session: Session, actors: Mapping[str, Actor[T]]) -> None:
 
     running = list(actors.values())
     session.own_progress = lambda: Progress.of(actor.tally for actor in actors.values())
-    session.waiting_for = lambda: next((actor.waiting.sender for actor in running if actor.waiting), None)
+    session.waiting_for = lambda: next((actor.awaited or "some party" for actor in running if actor.waiting), None)
     while True:
         for message in session.inbox:
             actors[message.to].deliver(message)

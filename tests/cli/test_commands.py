@@ -22,7 +22,9 @@ def test_json_has_the_promised_fields():
     assert (result["status"], result["protocol"], result["cost"]) == ("solved", "two-server", None)
     assert list(result["assignment"]) == ["bypass", "valve", "hip", "knee", "nurses"]
     metrics = result["metrics"]
-    assert (metrics.pop("nccc"), metrics.pop("details")) == (None, {})
+    assert metrics.pop("details") == {}
+    for simulated in ("nccc", "messages_by_kind", "simulated_seconds", "cycles", "cycle_checks", "cycle_runtime"):
+        assert metrics.pop(simulated) is None
     assert set(metrics) == {"steps", "messages"} | {
         prefix + name for prefix in ("", "search_") for name in ("seconds", "rounds", "bytes")
     }
@@ -34,6 +36,9 @@ def test_json_has_the_promised_fields():
     [
         (["queens", "--size", 5], [], 0),
         (["queens", "--size", 3, "--json"], [], 3),
+        (["matching", "--size", 3], [], 0),
+        (["matching", "--incompleteness", 0.5, "--json"], ["--protocol", "disegs"], 0),
+        (["queens", "--size", 3], ["--protocol", "dispel"], 4),
         (["queens"], ["--set", "max_steps=3"], 4),
         (["random", "--variables", 1, "--domain", 1], [], 0),
         (["colouring", "--variables", 4, "--density", 1], ["--protocol", "central"], 3),
@@ -79,6 +84,23 @@ def test_bad_usage_exits_2_without_a_traceback(arguments, message):
     assert (run.returncode, run.stdout) == (2, "")
     assert message in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def test_any_protocol_runs_on_a_simulated_link():
+    metrics = json.loads(cli("solve", EXAMPLE, "--latency", 20, "--json").stdout)["metrics"]
+    assert metrics["simulated_seconds"] == pytest.approx(0.02 * metrics["rounds"])
+
+
+def test_the_same_seed_gives_the_same_trace_in_a_new_process():
+    code = (
+        "import hashlib, sys, secure_csp as s; from secure_csp.simulator.generators import random_problem as r\n"
+        "for p in ('abt-do', 'm-abt', 'disfc-pkc', 'dispel'):\n"
+        "    views = s.simulate(r(7, 4, 0.6, 0.4, 1, 4), protocol=p, seed=int(sys.argv[1]), record=True).views\n"
+        "    print(hashlib.sha256(repr([list(map(tuple, view)) for view in views.values()]).encode()).hexdigest())"
+    )
+    first, again, other = (subprocess.check_output([sys.executable, "-c", code, seed]).split() for seed in "112")
+    assert first == again
+    assert not set(first) & set(other)
 
 
 def test_users_text_stays_text():

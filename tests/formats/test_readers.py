@@ -74,7 +74,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" 
         ("parties: [a]\n", 1, "has no 'variables'"),
         ("format: 2\nnovelty: 1\n", 1, "upgrade"),
         (HEAD + "objective: minimize\n", 4, "'minimize' is not supported yet"),
-        (HEAD + "matching: {}\n", 4, "'matching' is not supported yet"),
+        (HEAD + "payments: vickrey\n", 4, "'payments' is not supported yet"),
         (HEAD + "constraint: []\n", 4, "Did you mean 'constraints'"),
         (HEAD + "servers: [ana]\n", 4, "two servers"),
         (HEAD + "  x: {domain: [1], owner: bo}\n", 4, "on line 3 already"),

@@ -55,6 +55,7 @@ class Meeting:
         }
         self.set_address("ana")
         self.set_address("bo")
+        self.inputs = dict(INPUTS)
         self.own_versions, self.listen, self.progress = {}, {}, {name: [] for name in NAMES}
 
     def set_address(self, name, host="127.0.0.1"):
@@ -66,13 +67,13 @@ class Meeting:
 
     def seat(self, name):
         agreement = self.own_versions.get(name, self.agreement)
-        return take_seat(agreement, self.keys[name].path, {"constraints": INPUTS[name]})
+        return take_seat(agreement, self.keys[name].path, {"constraints": self.inputs[name]})
 
     def arguments(self, name):
         """For the command `party`."""
         agreement, own = self.folder / f"agreement-{name}.json", self.folder / f"{name}.json"
         agreement.write_text(json.dumps(self.own_versions.get(name, self.agreement)))
-        own.write_text(json.dumps({"constraints": INPUTS[name]}))
+        own.write_text(json.dumps({"constraints": self.inputs[name]}))
         return ["party", str(agreement), "--key", str(self.keys[name].path), "--input", str(own)]
 
     def run(self, names=NAMES, *, join_seconds=60, silence=20, delays=None):

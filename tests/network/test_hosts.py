@@ -203,3 +203,39 @@ def test_other_protocols_as_separate_processes(tmp_path, choice):
     assert case.solutions() == [(1, 0)]
     assert [json.loads(output)["assignment"] for output, _, _ in ends] == [{"x0": 1}, {"x1": 0}, {}, {}][: len(ends)]
     assert all(("leaks by design" in errors) == (choice == "yokoo") for _, errors, _ in ends)
+
+
+@pytest.mark.filterwarnings("ignore:.*leaks by design")
+@pytest.mark.parametrize("protocol", ["abt", "abt-2phase", "abt-asc", "abt-do", "m-abt", "disfc-pkc", "dispel"])
+def test_the_asynchronous_family_finds_the_end_by_itself(meeting, protocol):
+    meeting.agreement["protocol"] = protocol
+    for name in NAMES:
+        meeting.set_address(name)
+    if protocol in ("disfc-pkc", "dispel"):
+        with pytest.raises(InputError, match="none of its own variables"):
+            meeting.seat("di")
+        meeting.inputs |= {"di": [], "cy": meeting.inputs["cy"] + meeting.inputs["di"]}
+    assert_solved(meeting.run())
+    meeting.inputs["ana"] = [{"scope": ["day"], "allow": ["wed"]}]
+    assert {end.status for end in meeting.run().values()} == {"unknown" if protocol == "dispel" else "unsatisfiable"}
+
+
+@pytest.mark.filterwarnings("ignore:.*leaks by design")
+@pytest.mark.parametrize("protocol", ["disegs", "disfc-pkc", "two-server"])
+def test_a_matching_from_each_persons_own_list(tmp_path, protocol):
+    problem = secure_csp.matching({"m2": ["w1"], "m1": ["w1", "w2"]}, {"w2": [], "w1": ["m1", "m2"]})
+    agreement = secure_csp.split(problem, tmp_path, protocol=protocol)[0]
+    text = agreement.read_text()
+    for number, port in enumerate(free_ports(4)):
+        text = text.replace(f':{7401 + number}"', f':{port}"')
+    agreement.write_text(text)
+    assert (tmp_path / "m1.yaml").read_text() == "format: 1\nprefers: [w1, w2]\n"
+    assert "[w1, w2]" not in text
+
+    def run(name):
+        return secure_csp.party(agreement, tmp_path / f"{name}.key", tmp_path / f"{name}.yaml", timeout=60).assignment
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(run, problem.parties)) == [{"m2": None}, {"m1": "w1"}, {"w2": None}, {"w1": "m1"}]
+    with pytest.raises(InputError, match="has given no list"):
+        secure_csp.party(agreement, tmp_path / "w2.key")

@@ -6,6 +6,7 @@ import pytest
 
 from secure_csp import InputError, Problem
 from secure_csp.crypto.engines import ENGINES
+from secure_csp.protocols import registry
 from secure_csp.protocols.registry import make_terms
 from secure_csp.protocols.two_server.strategies import STRATEGIES
 from secure_csp.simulator import generators
@@ -93,7 +94,7 @@ def test_a_step_of_the_benchmark_size_stays_within_its_budget_and_its_estimate(o
     problem = generators.random_problem(15, 10, 0.4, 0.55, seed=0)
     metrics = play(problem, steps=100, **options).metrics
     terms = make_terms(problem, "two-server", options)
-    estimate = terms.protocol.estimate(terms)
+    estimate = registry.estimate(terms)
     assert metrics.search_rounds <= most_rounds * 100
     assert metrics.search_bytes <= most_bytes * 100
     assert estimate.step_rounds == pytest.approx(metrics.search_rounds / 100, rel=0.05)

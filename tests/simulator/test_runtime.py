@@ -1,7 +1,7 @@
 import pytest
 
 from secure_csp import PeerError
-from secure_csp.actions import Receive, Send, exchange
+from secure_csp.actions import Checked, Listen, Receive, Send, exchange
 from secure_csp.protocols.registry import make_party, make_terms
 from secure_csp.simulator import runtime
 from tests.support import Case
@@ -27,6 +27,46 @@ def test_rounds_count_the_longest_chain_and_an_exchange_as_one():
 def test_a_deadlock_says_who_waits_for_whom():
     with pytest.raises(runtime.DeadlockError, match="a waits for 'x' from b; b waits for 'y' from a"):
         runtime.run({"a": script(Receive("b", "x", 0)), "b": script(Receive("a", "y", 0))})
+
+
+def test_a_deadlock_of_listeners():
+    with pytest.raises(runtime.DeadlockError, match="a waits for anyone"):
+        runtime.run({"a": script(Listen())})
+
+
+def test_cycles_and_checks_as_worked_out_by_hand():
+    def talk(peer, checks):
+        for count in checks:
+            yield Checked(count)
+            yield from exchange(peer, "ping", b"")
+
+    run = runtime.Simulation({"a": talk("b", [3, 4]), "b": talk("a", [5, 1])}, runtime.Network(latency=1)).run()
+    assert (run.measures.cycles, run.measures.cycle_checks, run.measures.cycle_runtime(10)) == (3, 9, 39)
+    assert run.measures.messages_by_kind == {"ping": 4}
+    assert [actor.tally.nccc for actor in run.actors.values()] == [9, 9]
+
+
+def test_latency_and_bandwidth():
+    talks = {"a": script(*[Send("b", "x", bytes(1000))] * 3), "b": script(*[Receive("a", "x", 1000)] * 3)}
+    assert runtime.Simulation(talks, runtime.Network(0.25, 8000)).run().measures.seconds == 3.25
+
+
+def test_random_delays_keep_each_channel_in_order_but_not_two_channels():
+    def listen():
+        heard, waiting = [], Listen()
+        for _ in range(40):
+            body = yield waiting
+            heard.append((waiting.sender, body[0]))
+        return heard
+
+    def heard_with(seed):
+        talks = {name: script(*(Send("c", "x", bytes([number])) for number in range(20))) for name in "ab"}
+        return runtime.Simulation(talks | {"c": listen()}, runtime.Network(seed=seed)).run().actors["c"].result
+
+    runs = [heard_with(seed) for seed in range(10)]
+    assert all([n for sender, n in heard if sender == name] == list(range(20)) for heard in runs for name in "ab")
+    assert {heard[0][0] for heard in runs} == {"a", "b"}
+    assert heard_with(3) == runs[3]
 
 
 FAULTS = {
