@@ -67,7 +67,8 @@ def _protocol(
     def warning(terms: Terms) -> str:
         anonymous = terms.options.get("privacy") == "anonymous"
         caveat = " A nogood's sender is hidden in the simulator's model only: a real link shows it." * anonymous
-        return f"{name} uses no cryptography, and leaks by design: {_EFFECTS if _hides_values(terms) else reveals}.{caveat}"
+        leak = _EFFECTS if _hides_values(terms) else reveals
+        return f"{name} uses no cryptography, and leaks by design: {leak}.{caveat}"
 
     return Protocol(
         name=name,
