@@ -1,7 +1,10 @@
 """The two ways a run fails: our own input is wrong, or a peer is."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+_SECRET_KEY = re.compile(r"SECRET-KEY-[\w+/=]*")
 
 
 class SecureCSPError(Exception):
@@ -36,8 +39,8 @@ class InputWarning(UserWarning):
 
 
 def brief(value: object, limit: int = 60) -> str:
-    """A value as it is quoted in an error: escaped and never long."""
-    text = repr(value)
+    """A value as it is quoted in an error: escaped, never long, and never a secret key."""
+    text = _SECRET_KEY.sub("<a secret key>", repr(value))
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 

@@ -4,19 +4,21 @@ All of it is secure against semi-honest parties only. A side of a protocol is a 
 `Link`; `run_pair` runs two of them in this process, and `run_side` runs one over a channel of your own.
 """
 
+import struct
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from secure_csp.actions import Talk
+from secure_csp.actions import Talk, exchange
 from secure_csp.actor import Actor, Message
 from secure_csp.crypto import bits, sharing
 from secure_csp.crypto import lookup as oblivious
 from secure_csp.crypto.ot import one_of_many
 from secure_csp.crypto.ot.extension import Extension
 from secure_csp.crypto.pair import Pair
+from secure_csp.errors import PeerError
 from secure_csp.simulator import runtime
 
 __all__ = ["Link", "lookup", "ot_receive", "ot_send", "run_pair", "run_side", "share_additive", "share_xor"]
@@ -75,6 +77,7 @@ def ot_send(link: Link, rows: ArrayLike, width: int) -> Talk[None]:
     """Offer one of each row's `width`-bit numbers, without learning which."""
     offered = _numbers(rows, width, dimensions=2)
     shape = one_of_many.Shape(offered.shape[0], offered.shape[1], width)
+    yield from _agree_on(link, "ot", shape.transfers, shape.words, width)
     yield from one_of_many.transfer(link._ot, shape, bits.pack(bits.to_binary(offered, width)), None)
 
 
@@ -83,6 +86,7 @@ def ot_receive(link: Link, choices: ArrayLike, among: int, width: int) -> Talk[N
     chosen = _numbers(choices, 63, dimensions=1).astype(np.intp)
     if (chosen >= among).any():
         raise ValueError(f"a choice is not below {among}")
+    yield from _agree_on(link, "ot", len(chosen), among, width)
     words = yield from one_of_many.transfer(link._ot, one_of_many.Shape(len(chosen), among, width), None, chosen)
     assert words is not None
     return _from_bits(bits.unpack(words, width))
@@ -96,7 +100,15 @@ def lookup(link: Link, table: ArrayLike, indices: ArrayLike, width: int) -> Talk
     entries = _numbers(table, width, dimensions=1)
     index_bits = max(1, (len(entries) - 1).bit_length())
     digits = bits.to_binary(_numbers(indices, index_bits, dimensions=1), index_bits)
+    yield from _agree_on(link, "lookup", len(digits), len(entries), width)
     return _from_bits((yield from oblivious.lookup(link._ot, bits.pack(bits.to_binary(entries, width)), width, digits)))
+
+
+def _agree_on(link: Link, operation: str, *sizes: int) -> Talk[None]:
+    """Sizes that differ can still give messages of equal length, and then nonsense."""
+    peer, ours = link._ot.pair.peer, struct.pack("!3Q", *sizes)
+    if (yield from exchange(peer, operation, ours)) != ours:
+        raise PeerError(peer, "has another number of rows, length or width")
 
 
 def _start(side: int, talk: Callable[[Link], Talk[T]]) -> Talk[T]:
@@ -109,7 +121,7 @@ def _numbers(given: ArrayLike, width: int, dimensions: int | None = None) -> Num
     exact = np.asarray(given, dtype=object)  # numpy would turn a list with large numbers into floats
     if not exact.size or exact.ndim != (dimensions or exact.ndim):
         raise ValueError(f"expected some numbers{f', in {dimensions} dimensions' if dimensions else ''}")
-    if not all(isinstance(number, int | np.integer) and 0 <= int(number) < 1 << width for number in exact.flat):
+    if not all(isinstance(number, int | np.integer) and 0 <= int(number) < 1 << int(width) for number in exact.flat):
         raise ValueError(f"expected whole numbers of {width} bits")
     return exact.astype(np.uint64)
 

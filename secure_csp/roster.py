@@ -82,7 +82,7 @@ def links_of(me: Host, roster: list[Host]) -> tuple[list[Host], list[Host]]:
 
 
 def check_reachable(roster: list[Host]) -> None:
-    """One end of every link must listen. Nothing is relayed, so no third party ever carries a share."""
+    """One end of every link must listen. The runner relays nothing, so no third party ever carries a share."""
     silent = [host for host in roster if host.address is None]
     for hub in (host for host in silent if host.is_hub):
         for other in (host for host in silent if host is not hub):

@@ -12,7 +12,7 @@ from secure_csp.model.problem import constraints_of
 from secure_csp.protocols import options
 from secure_csp.protocols.asynchronous import dispel, portfolio
 from secure_csp.protocols.asynchronous.abt import Abt, Watcher
-from secure_csp.protocols.asynchronous.asymmetric import AnonymousAsc, Asc, DisfcPkc, HiddenValues, TwoPhase
+from secure_csp.protocols.asynchronous.asymmetric import Asc, DisfcPkc, HiddenValues, TwoPhase
 from secure_csp.protocols.asynchronous.dynamic import HEURISTICS, DynamicAbt
 from secure_csp.protocols.asynchronous.matching import Disegs, DisfcMatching
 from secure_csp.protocols.asynchronous.party import Algorithm
@@ -20,19 +20,21 @@ from secure_csp.protocols.asynchronous.site import Agent, Site, host_of
 from secure_csp.protocols.base import Protocol, Terms
 
 _COMPLETE = "Satisfaction, with constraints on one or two variables. Complete."
-_VALUES = "the values that neighbours try, and nogoods, which are conflicts or follow from them"
+_TRIED = "the values tried, the final ones included, to any party that asks to follow them"
+_VALUES = f"{_TRIED}; and nogoods, which are conflicts or follow from them"
 _POOLED = f"each private table on a party's own variable, to the owner of its other end; {_VALUES}"
 _EFFECTS = "for each value tried, which of a neighbour's values it rules out; and which earlier tries led nowhere"
+_CHOICES = "to each acceptor, whether a proposer has chosen it, someone better or someone worse"
 
 _BATCH = options.count("batch", "Read up to this many waiting messages before answering them.", default=1)
 _COMMON = (_BATCH, options.MAX_STEPS)
-_ASC_AGENTS = {"none": Asc, "disfc": HiddenValues, "anonymous": AnonymousAsc}
+_ASC_AGENTS = {"none": Asc, "disfc": HiddenValues, "anonymous": Asc}
 
 
 def _one_each(kind: Callable[[Site], Callable[[Site, int], Agent]]) -> Algorithm:
     def agents(site: Site) -> Iterator[Agent]:
         yield from (kind(site)(site, number) for number in site.mine)
-        yield Watcher(site, signs=site.options.get("privacy") != "anonymous")
+        yield Watcher(site)
 
     return Algorithm(agents)
 
@@ -67,7 +69,9 @@ def _protocol(
     def warning(terms: Terms) -> str:
         anonymous = terms.options.get("privacy") == "anonymous"
         caveat = " A nogood's sender is hidden in the simulator's model only: a real link shows it." * anonymous
-        leak = _EFFECTS if _hides_values(terms) else reveals
+        leak = reveals
+        if _hides_values(terms):
+            leak = _CHOICES if is_matching(terms.problem) else _EFFECTS
         return f"{name} uses no cryptography, and leaks by design: {leak}.{caveat}"
 
     return Protocol(
@@ -132,7 +136,7 @@ PROTOCOLS = (
         "dispel",
         "Local search with penalties, on pooled tables.",
         replace(_one_each(lambda _: dispel.Dispel), steps_a_round=dispel.ITERATIONS_A_ROUND),
-        "each private table, to the owner of its other end; and the values that neighbours try",
+        "each private table, to the owner of its other end; and all values tried, the last too, to neighbours",
         options.count("max_steps", "Give up after this many iterations.", default=1000),
         solves="Satisfaction, if each private constraint involves a variable of its holder. It may give up, "
         "and never proves that there is no solution.",

@@ -16,8 +16,6 @@ from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks, masks
 class Abt(Agent):
     """`abt`: the higher end of each constraint hands its table to the lower, which then checks all of it."""
 
-    signs_nogoods = True
-
     def __init__(self, site: Site, number: int, search: int = 0) -> None:
         super().__init__(site, number, search)
         self.candidates: list[int] = site.allowed[number].nonzero()[0].tolist()
@@ -33,6 +31,7 @@ class Abt(Agent):
         self.followed: set[int] = set()
         self.backtracks = 0
         self._owed: dict[int, None] = {}
+        self._tickets_owed: list[int] = []
         self._in_doubt = True
         self._above: list[int] | None = None
 
@@ -67,10 +66,11 @@ class Abt(Agent):
 
     def receive(self, letter: Letter) -> None:
         if isinstance(letter, Ok):
-            self.take_ok(self.variable_behind(letter), letter)
+            if not self.answers_another(other := self.variable_behind(letter), letter):
+                self.take_ok(other, letter)
         elif isinstance(letter, Nogood):
             self.check_nogood(letter.labels)
-            self.take_nogood(letter.source, letter.labels)
+            self.take_nogood(letter)
         elif isinstance(letter, Link) and letter.source is not None:
             self.followers[letter.source] = self._owed[letter.source] = None
         elif isinstance(letter, Table):
@@ -86,12 +86,16 @@ class Abt(Agent):
         if self.number not in labels or max(labels) >= len(self.site.sizes):
             raise BadLetter
 
-    def take_nogood(self, source: int | None, labels: dict[int, int]) -> bool:
+    def take_nogood(self, nogood: Nogood) -> bool:
         """Whether it rules out our value."""
+        labels = nogood.labels
         if self.value is None or labels.pop(self.number) != self.label():
             return False  # we have moved, and said so
         # The sender has forgotten our value. If we keep it, for whatever reason, we must say it again.
-        self._owed |= self.followers if source is None else {source: None}
+        if nogood.source is None:
+            self._tickets_owed.append(nogood.ticket or 0)
+        else:
+            self._owed[nogood.source] = None
         view = self.view
         if self.value in self.nogoods or any(view.get(other, label) != label for other, label in labels.items()):
             return False
@@ -146,7 +150,10 @@ class Abt(Agent):
             self._owed |= self.followers
         for other in self._owed:
             self.tell(other)
-        self._owed.clear()
+        for other in self.followers if self._tickets_owed else ():  # any of them may have sent those
+            if other not in self._owed:
+                self.send(other, Ok(label=self.label(), tickets=self._tickets_owed))
+        self._owed, self._tickets_owed = {}, []
 
     def is_ruled_out(self, value: int) -> bool:
         if value in self.nogoods:
@@ -174,7 +181,7 @@ class Abt(Agent):
             self.site.refuted = True
             return False
         culprit = max(labels, key=self.rank.__getitem__)
-        self.send(culprit, Nogood(labels=labels), signed=self.signs_nogoods)
+        self.send_nogood(culprit, labels)
         self.backtracks += 1
         self.forget(culprit)
         return True
@@ -204,9 +211,9 @@ class Watcher(Agent):
     It acts as a lowest agent without a choice: it follows those variables, and objects to each conflict.
     """
 
-    def __init__(self, site: Site, search: int = 0, rank: Sequence[int] | None = None, signs: bool = True) -> None:
+    def __init__(self, site: Site, search: int = 0, rank: Sequence[int] | None = None) -> None:
         super().__init__(site, len(site.sizes) + site.terms.problem.parties.index(site.me), search)
-        self._rank, self._signs = rank or range(len(site.sizes)), signs
+        self._rank = rank or range(len(site.sizes))
         self._view: dict[int, int] = {}
         self._news: set[int] = set()
 
@@ -218,8 +225,9 @@ class Watcher(Agent):
     def receive(self, letter: Letter) -> None:
         if not isinstance(letter, Ok) or letter.label >= self.site.sizes[other := self.variable_behind(letter)]:
             raise BadLetter
-        self._view[other] = letter.label
-        self._news.add(other)
+        if not self.answers_another(other, letter):
+            self._view[other] = letter.label
+            self._news.add(other)
 
     def act(self) -> None:
         for scope, forbidden in self.site.foreign if self._news else ():
@@ -228,6 +236,6 @@ class Watcher(Agent):
                 labels = {other: self._view[other] for other in scope}
                 if forbidden[tuple(labels.values())]:
                     culprit = max(scope, key=self._rank.__getitem__)
-                    self.send(culprit, Nogood(labels=labels), signed=self._signs)
+                    self.send_nogood(culprit, labels)
                     del self._view[culprit]
         self._news.clear()

@@ -9,7 +9,7 @@ Differs:  the paper's ABT_ASC repeats its value after every check. We do so only
 """
 
 from secure_csp.protocols.asynchronous.abt import Abt
-from secure_csp.protocols.asynchronous.letters import Nogood, Ok, mask_bytes, read_mask
+from secure_csp.protocols.asynchronous.letters import Ok, mask_bytes, read_mask
 from secure_csp.protocols.asynchronous.site import Site, add_masks, masks
 
 
@@ -42,20 +42,13 @@ class Asc(Abt):
         for other in self.to_check:
             self.site.checks += 1
             if self.forbidden[other] >> self.value & 1:
-                labels = {self.number: self.label(), other: self.view[other]}
-                self.send(other, Nogood(labels=labels), signed=self.signs_nogoods)
+                self.send_nogood(other, {self.number: self.label(), other: self.view[other]})
                 self.objections += 1
             self.checked(other)
         self.to_check.clear()
 
     def checked(self, other: int) -> None:
         """Called after the check of a lower agent."""
-
-
-class AnonymousAsc(Asc):
-    """Nogoods name no sender, so an agent that keeps its value must tell all its followers."""
-
-    signs_nogoods = False
 
 
 class TwoPhase(Asc):

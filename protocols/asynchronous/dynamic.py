@@ -42,14 +42,15 @@ class DynamicAbt(Abt):
         if letter.values_left is not None:
             self._values_left[other] = letter.values_left
 
-    def take_nogood(self, source: int | None, labels: dict[int, int]) -> bool:
+    def take_nogood(self, nogood: Nogood) -> bool:
+        source, labels = nogood.source, nogood.labels
         lowest = max(labels, key=self.rank.__getitem__)
         if lowest != self.number:
-            self.send(lowest, Nogood(labels=labels))
+            self.send_nogood(lowest, labels)
             if source is not None and self.value is not None:
                 self.tell(source)
             return False
-        if accepted := super().take_nogood(source, labels):
+        if accepted := super().take_nogood(nogood):
             self._objector = source
         return accepted
 

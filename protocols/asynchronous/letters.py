@@ -45,6 +45,8 @@ class Ok(Letter, kw_only=True):
     undecided: bool = False
     """In a matching: I would rather have you."""
     values_left: Number | None = None
+    tickets: list[Number] | None = None
+    """If this only repeats my value: the unsigned nogoods that it answers."""
 
 
 class Nogood(Letter, kw_only=True):
@@ -52,6 +54,8 @@ class Nogood(Letter, kw_only=True):
 
     kind = "nogood"
     labels: dict[Number, Number]
+    ticket: Number | None = None
+    """A random number in place of a signature, by which the sender knows the answer."""
 
 
 class Order(Letter, kw_only=True):

@@ -4,7 +4,7 @@ Each variable has an agent per search. They may consult each other about which v
 That only ranks values. The rule `share` also borrows nogoods, which are true in every search.
 
 Differs:  the paper's best order, by degree, needs the constraint graph, which nobody has here. The first search
-          takes the variables as listed, the second in reverse, and the rest in random orders.
+          takes the variables by name, the second in reverse, and the rest in random orders.
 """
 
 import random

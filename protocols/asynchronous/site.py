@@ -5,6 +5,7 @@ for the constraints that it holds on other parties' variables alone.
 """
 
 import random
+import re
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from typing import TypeAlias
@@ -13,9 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secure_csp.crypto import bits
-from secure_csp.model.problem import constraints_of
+from secure_csp.model.matching import is_proposer
+from secure_csp.model.problem import Problem, constraints_of
 from secure_csp.model.variables import Variable
-from secure_csp.protocols.asynchronous.letters import BadLetter, Letter, Table, mask_bytes, read_mask
+from secure_csp.protocols.asynchronous.letters import BadLetter, Letter, Nogood, Ok, Table, mask_bytes, read_mask
 from secure_csp.protocols.base import Terms
 
 Conflicts: TypeAlias = dict[int, NDArray[np.bool_]]
@@ -27,10 +29,21 @@ def host_of(variable: Variable) -> str | None:
     return variable.owner or min(variable.reveal_to, default=None)
 
 
+def by_priority(problem: Problem) -> list[Variable]:
+    """By name, with x2 before x10; proposers first. The order in a file is layout, on which hosts need not agree."""
+
+    def key(variable: Variable) -> tuple[bool, list[str | int], str]:
+        parts = re.split(r"([0-9]+)", variable.name)
+        words = [int(part) if place % 2 else part for place, part in enumerate(parts)]
+        return not is_proposer(problem, variable.name), words, variable.name
+
+    return sorted(problem.variables.values(), key=key)
+
+
 class Site:
     def __init__(self, terms: Terms, me: str) -> None:
         self.terms, self.options, self.me = terms, terms.options, me
-        self.variables = list(terms.problem.variables.values())
+        self.variables = by_priority(terms.problem)
         self.numbers = {variable.name: number for number, variable in enumerate(self.variables)}
         self.sizes = [len(variable.domain) for variable in self.variables]
         self.hosts = [*map(host_of, self.variables), *terms.problem.parties]
@@ -74,6 +87,7 @@ class Agent(ABC):
     def __init__(self, site: Site, number: int, search: int = 0) -> None:
         self.site, self.number, self.search = site, number, search
         self.value: int | None = None
+        self._tickets: dict[int, int] = {}
 
     @abstractmethod
     def begin(self, round_number: int) -> None: ...
@@ -90,10 +104,19 @@ class Agent(ABC):
     def unsettled(self) -> bool:
         return False
 
-    def send(self, target: int, letter: Letter, signed: bool = True) -> None:
-        letter.round, letter.search, letter.target = self.site.round, self.search, target
-        letter.source = self.number if signed else None
+    def send(self, target: int, letter: Letter) -> None:
+        letter.round, letter.search, letter.source, letter.target = self.site.round, self.search, self.number, target
         self.site.outbox.append(letter)
+
+    def send_nogood(self, target: int, labels: dict[int, int]) -> None:
+        self.send(target, nogood := Nogood(labels=labels))
+        if self.site.options.get("privacy") == "anonymous":
+            nogood.source = None
+            nogood.ticket = self._tickets[target] = self.site.random.getrandbits(48)
+
+    def answers_another(self, other: int, letter: Ok) -> bool:
+        """If all who overhear an answer objected again, each nogood would breed several."""
+        return letter.tickets is not None and self._tickets.get(other) not in letter.tickets
 
     def variable_behind(self, letter: Letter) -> int:
         """The source of a letter that only another variable's agent may write."""

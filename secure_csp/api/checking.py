@@ -51,6 +51,8 @@ def preview_agreement(agreement: Agreement, inputs: list[str], me: str | None) -
             named = (holder.content for node in nodes if (holder := node.child("holder")))
             me = me or next((str(name) for name in named if name in problem.parties), None)
             add_input(problem, me or _anyone_who_could_have(problem, fields.get("prefers")), root)
+            if me is not None:
+                registry.check(agreement.terms)
         count += len(nodes) + ("prefers" in fields)
     return preview(agreement.terms) | {
         "private_constraints": {me or "you": count} if inputs else {},

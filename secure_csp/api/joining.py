@@ -66,8 +66,7 @@ def take_seat(source: Source, key: str | os.PathLike[str], inputs: Source | Iter
     name, root = open_source(source)
     with errors_at(name):
         agreement = read_agreement(root)
-    keys = load_key(key)
-    me = identify(agreement, keys, display_name(key))
+    me, keys = identify(agreement, key)
     for item in [inputs] if isinstance(inputs, str | os.PathLike | Mapping) else inputs:
         name, root = open_source(item)
         with errors_at(name):
@@ -79,12 +78,16 @@ def take_seat(source: Source, key: str | os.PathLike[str], inputs: Source | Iter
     return Seat(agreement, me, keys)
 
 
-def identify(agreement: Agreement, keys: KeyPair, file: str) -> Host:
-    for host in agreement.roster:
-        if host.key == keys.public:
-            return host
-    remedy = "Use the key file whose public key you gave the others, or have the agreement updated."
-    raise InputError(f"this key ({fingerprint(keys.public)}) is not in the agreement", remedy, file=file)
+def identify(agreement: Agreement, key: str | os.PathLike[str]) -> tuple[Host, KeyPair]:
+    (made_for, keys), file = load_key(key), display_name(key)
+    me = next((host for host in agreement.roster if host.key == keys.public), None)
+    if me is None:
+        remedy = "Use the key file whose public key you gave the others, or have the agreement updated."
+        raise InputError(f"this key ({fingerprint(keys.public)}) is not in the agreement", remedy, file=file)
+    if made_for != me.name and made_for in agreement.terms.problem.parties:
+        cause = f"this key was made for {brief(made_for)}, but the agreement gives it to {brief(me.name)}"
+        raise InputError(cause, "The agreement has two keys swapped: have it corrected.", file=file)
+    return me, keys
 
 
 def open_source(source: Source) -> tuple[str, Node]:
@@ -108,8 +111,8 @@ def join(
     talks = {me.name: make_party(terms, me.name)}
     with Transport(seat.keys) as transport:
         _, callers = links_of(me, roster)
-        if callers and address is not None:
-            transport.listen(address, callers)
+        if address is not None and (callers or listen):
+            transport.listen(address, [host for host in roster if host != me])
         session = Session(transport, me, roster, digests(terms, roster), deadlines)
         actor = runner.run(session, talks, on_progress)[me.name]
     return make_result(typed, {me.name: (actor.result, actor.tally)})

@@ -23,7 +23,6 @@ def check(
     from secure_csp.api.checking import preview, preview_agreement
     from secure_csp.api.joining import identify
     from secure_csp.formats.agreement_file import read_agreement
-    from secure_csp.formats.key_file import load_key
     from secure_csp.formats.loading import read_source
     from secure_csp.formats.problem_file import is_agreement, read_problem
     from secure_csp.formats.text import display_name, errors_at
@@ -37,7 +36,7 @@ def check(
             if protocol or settings:
                 raise InputError("an agreement fixes its own protocol and options", "Leave out --protocol and --set.")
             agreement = read_agreement(source)
-            me = None if key is None else identify(agreement, load_key(key), key).name
+            me = None if key is None else identify(agreement, key)[0].name
             show(preview_agreement(agreement, inputs or [], me))
             return
         if inputs or key:
@@ -65,7 +64,7 @@ def _show(preview: dict[str, Any]) -> None:
     if private := preview["private_constraints"]:
         say("", "Private constraints:")
         say_rows((party, f"{count:,}") for party, count in private.items())
-    say("", "Who learns which values:")
+    say("", "Who is meant to learn which values:")
     say_rows((party, ", ".join(names) or "none") for party, names in preview["learns"].items())
     say("", f"Assumes: {preview['assumes']}", f"Reveals: {preview['reveals']}")
     if preview["warning"]:

@@ -65,6 +65,11 @@ def read_agreement(root: Node) -> Agreement:
             options[key] = None if node.is_empty else node.text(f"the option {brief(key)}")
             with errors_at(line=line):
                 check_options(resolve(protocol.name, protocol.options, options))
+    listeners = sum(address is not None for _, address in members.values())
+    # Otherwise the choice would hang on the order of the parties, which copies of an agreement need not share.
+    is_obvious = protocol.servers_are_alike and 2 in (listeners, len(members))
+    if protocol.servers and "servers" not in fields and not is_obvious:
+        raise root.error("the agreement does not say who the servers are", "Add 'servers: [one, another]'.")
     with fields.get("variables", root).place():
         terms = registry.make_terms(problem, protocol.name, options)
     with fields["parties"].place():

@@ -42,7 +42,8 @@ def key_file(name: str, keys: KeyPair) -> NewFile:
     return NewFile(f"{name}.key", heading + to_yaml(document), private=True)
 
 
-def load_key(path: str | os.PathLike[str]) -> KeyPair:
+def load_key(path: str | os.PathLike[str]) -> tuple[str, KeyPair]:
+    """The name that the key was made for, and the key."""
     text, name = read_text(path), display_name(path)
     try:
         fields = {key: node.text(key) for key, _, node in parse(text).entries("a key file")}
@@ -55,4 +56,4 @@ def load_key(path: str | os.PathLike[str]) -> KeyPair:
         raise InputError(f"this is no key file of format {KEY_FORMAT}, or a damaged one", remedy, file=name)
     if os.name == "posix" and path != STANDARD_INPUT and os.stat(path).st_mode & (stat.S_IRGRP | stat.S_IROTH):
         warnings.warn(f"{name}: other users can read this secret key. Run chmod 600 on it.", InputWarning, stacklevel=2)
-    return keys
+    return fields.get("name", ""), keys

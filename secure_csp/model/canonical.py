@@ -40,7 +40,7 @@ def in_canonical_order(problem: Problem, servers: Sequence[str]) -> Problem:
 
 
 def public_conflicts(problem: Problem) -> dict[tuple[str, ...], NDArray[np.bool_]]:
-    """What the public constraints forbid, by sorted scope, however they were written and split up."""
+    """What the public constraints forbid, by sorted scope. Tables and expressions come out alike."""
     merged: dict[tuple[str, ...], NDArray[np.bool_]] = {}
     for relation in relations_of(problem, None):
         if relation.forbidden.any():

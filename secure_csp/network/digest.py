@@ -1,7 +1,7 @@
 """Hashes of what an agreement means, part by part, so that a mismatch can say where it lies.
 
-Layout, order and spelt-out defaults do not count. Nor do addresses: a party may reach a server through a tunnel
-or under another name, and keys say who answers.
+Layout, order and spelt-out defaults do not count. Nor do the addresses themselves: a party may reach a server through
+a tunnel or under another name, and keys say who answers.
 """
 
 import hashlib
@@ -26,6 +26,7 @@ def digests(terms: Terms, roster: list[Host]) -> dict[str, bytes]:
         "the name": problem.name,
         "the protocol": terms.protocol.name,
         "the servers": terms.servers,
+        "who has an address": sorted(host.name for host in roster if host.address),
         "the sides of the matching": sides_of(problem),
         "the public constraints": conflicts,
         **_each("the option", "the options", terms.options),

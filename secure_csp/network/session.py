@@ -11,7 +11,7 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from secure_csp.actor import Message, Progress
 from secure_csp.errors import PeerError
@@ -50,6 +50,7 @@ class Session:
         self.waiting_for: Callable[[], str | None] = lambda: None
         self._transport, self._me, self._deadlines = transport, me, deadlines
         self._hello = Hello(WIRE_VERSION, os.urandom(NONCE_BYTES), deadlines.silence, dict(terms))
+        self._roster = {host.name: host for host in roster}
         dialled, callers = links_of(me, roster)
         self._links = {host.name: Link(host, self._hello.nonce, host in dialled) for host in dialled + callers}
         self._link_to = {party: link for link in self._links.values() for party in link.host.parties}
@@ -99,7 +100,7 @@ class Session:
     # What the transport reports.
 
     def on_connected(self, peer: str) -> None:
-        if (link := self._links[peer]).stage is Stage.ABSENT:
+        if (link := self._links[peer]).stage is Stage.ABSENT and link.we_dial:
             link.sent = 0
             self._send(link, Type.HELLO, frames.encode_control(self._hello))
 
@@ -112,7 +113,13 @@ class Session:
         raise PeerError(peer, f"refused the key of {self._me.name} ({ours}): its agreement must list another")
 
     def on_frame(self, peer: str, route: bytes | None, frame: bytes) -> None:
-        link = self._links[peer]
+        link = self._links.get(peer)
+        if route is not None and (link is None or link.we_dial):
+            # By our agreement this member does not dial us. Its greeting will show how its own differs.
+            if not self._joining or frame[:1] != bytes([Type.HELLO]):
+                return
+            link = self._links[peer] = Link(self._roster[peer], self._hello.nonce, we_dial=False)
+        assert link is not None
         if route != link.route:
             # A leftover of another run, or the same party started twice, must not disturb this connection.
             if link.stage is not Stage.ABSENT or frame[:1] != bytes([Type.HELLO]):
@@ -142,6 +149,8 @@ class Session:
     def _greet(self, link: Link, hello: Hello) -> None:
         link.peer_nonce = hello.nonce
         self._tick_seconds = min(self._tick_seconds, max(POLL_SECONDS, hello.patience / 4))
+        if self._me.is_hub:  # or an impatient party would give up on us, instead of hearing who is at fault
+            self._deadlines = replace(self._deadlines, silence=min(self._deadlines.silence, hello.patience))
         if not link.we_dial:
             self._send(link, Type.HELLO, frames.encode_control(self._hello))
         if self._failure is not None:
@@ -149,7 +158,8 @@ class Session:
         name, me = link.host.name, self._me.name
         if hello.version != WIRE_VERSION:
             raise PeerError(name, f"speaks protocol version {hello.version}, and {me} version {WIRE_VERSION}")
-        if differing := sorted({part for part, _ in hello.terms.items() ^ self._hello.terms.items()}):
+        ours, theirs = self._hello.terms, hello.terms
+        if differing := [part for part in ours | theirs if ours.get(part) != theirs.get(part)]:
             parts = ", ".join(differing[:5]) + (" and more" if differing[5:] else "")
             raise PeerError(name, f"and {me} have different agreements: they differ in {parts}")
 

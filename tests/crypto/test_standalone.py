@@ -6,7 +6,7 @@ from queue import Queue
 import numpy as np
 import pytest
 
-from secure_csp import primitives
+from secure_csp import PeerError, primitives
 from secure_csp.crypto import bits
 from secure_csp.crypto.ot import one_of_many
 from secure_csp.crypto.ot.extension import Extension
@@ -72,3 +72,8 @@ def test_numbers_that_do_not_fit_are_refused(numbers):
 def test_every_public_name_is_documented():
     manual = (ROOT / "docs" / "primitives.md").read_text()
     assert [name for name in primitives.__all__ if f"`{name}" not in manual] == []
+
+
+def test_sides_that_disagree_on_a_width_are_told():
+    with pytest.raises(PeerError, match="width"):
+        run_pair(lambda link: ot_send(link, [[1, 2, 3]], 7), lambda link: ot_receive(link, [2], 3, 8))

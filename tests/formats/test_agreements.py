@@ -89,6 +89,13 @@ def test_split_refuses_what_party_would(tmp_path):
         ("padding: 0.25", "engine: plain", 5, "refused between hosts"),
         ("padding: 0.25", "pading: 1", 5, "Did you mean 'padding'"),
         ("two-server", "three-server", 4, "not supported"),
+        (
+            "protocol: two-server\noptions: {padding: 0.25, max_steps: 99}\nservers: [b, a]",
+            "protocol: central",
+            2,
+            "who the",
+        ),
+        ("c: {key", f"c: {{{SECRET}, key", 10, "unknown key"),
         ("[b, a]", "[b, z]", 6, "no party 'z'"),
         (', address: "[2001:db8::1]:7402"', "", 8, "'b' and 'c' must talk"),
         ("[2001:db8::1]:7402", "2001:db8::1:7402", 9, "not an address"),
@@ -124,6 +131,11 @@ def test_bad_inputs(key, own, message):
 def test_files_in_the_wrong_place(key, tmp_path):
     with pytest.raises(InputError, match="is not in the agreement"):
         take_seat(STORED / "agreement-1.yaml", keygen("a", tmp_path / "new").path, ())
+    (tmp_path / "swapped.yaml").write_text(
+        AGREEMENT.replace(" a: {", " _: {").replace(" b: {", " a: {").replace(" _: {", " b: {")
+    )
+    with pytest.raises(InputError, match="made for 'a', but the agreement gives it to 'b'"):
+        take_seat(tmp_path / "swapped.yaml", key, ())
     with pytest.raises(InputError, match="no agreement"):
         take_seat(EXAMPLE, key, ())
     with pytest.raises(InputError, match="this is an agreement"):
@@ -140,3 +152,5 @@ def test_check_shows_a_party_what_it_would_join(tmp_path):
     run = cli("check", STORED / "agreement-1.yaml", "--input", tmp_path / "bad.yaml")
     assert run.returncode == 2
     assert "bad.yaml:2: " in run.stderr
+    (tmp_path / "dispel.yaml").write_text(AGREEMENT.replace("two-server", "dispel").replace("padding: 0.25, ", ""))
+    assert "dispel cannot take" in cli("check", tmp_path / "dispel.yaml", "--input", STORED / "input-1.yaml").stderr

@@ -94,6 +94,25 @@ def test_differing_agreements_say_what_differs_before_any_share(meeting, shares_
     assert not shares_sent
 
 
+def test_a_member_that_dials_where_it_is_not_expected_hears_what_differs(meeting):
+    meeting.set_address("cy")
+    meeting.version_of("ana")["servers"] = ["bo", "cy"]  # so ana dials bo, who means to dial ana
+    ends = meeting.run(["ana", "bo"], join_seconds=10, silence=1)
+    assert all("differ in the servers" in str(end) for end in ends.values())
+
+
+def test_an_impatient_party_still_hears_who_is_at_fault(meeting):
+    script = Path(__file__).with_name("doomed_party.py")
+    command = [sys.executable, script, "SIGSTOP", "set-up", *meeting.arguments("di")]
+    with subprocess.Popen(command) as doomed, ThreadPoolExecutor(1) as pool:
+        try:
+            patient = pool.submit(meeting.run, ["ana", "bo"], silence=60)
+            ends = meeting.run(["cy"], silence=2) | patient.result()
+        finally:
+            doomed.kill()
+    assert_all_blame(ends, "di", "silent for 2 seconds")
+
+
 def test_a_latecomer_hears_why_the_run_ended(meeting):
     meeting.version_of("di")["name"] = "another"
     assert_all_blame(meeting.run(delays={"cy": 0.7}, join_seconds=10), "di", "differ in the name")

@@ -10,6 +10,7 @@ from secure_csp.actions import Send
 from secure_csp.protocols.asynchronous import dynamic, letters
 from secure_csp.protocols.asynchronous.asymmetric import Asc
 from secure_csp.protocols.asynchronous.portfolio import AGGREGATIONS
+from secure_csp.protocols.asynchronous.site import by_priority
 from secure_csp.protocols.registry import make_party, make_terms
 from secure_csp.simulator import generators, runtime
 from tests.protocols.test_answers import CORNERS
@@ -183,6 +184,29 @@ def test_anonymous_nogoods_name_no_sender():
     for privacy, is_anonymous in (("anonymous", True), ("none", False)):
         result = simulate(figure_1(), protocol="abt-asc", options={"privacy": privacy}, record=True)
         assert {nogood.source is None for nogood in received(result, "nogood")} == {is_anonymous}
+
+
+def test_anonymous_nogoods_do_not_multiply_behind_a_slow_link(monkeypatch):
+    post = runtime.Simulation._post
+
+    def post_slowly_for_p2(self, message):
+        cycle = self._cycle
+        self._cycle *= 40 if "p2" in (message.sender, message.to) else 1
+        post(self, message)
+        self._cycle = cycle
+        assert self.measures.messages_by_kind.total() < 200_000
+
+    monkeypatch.setattr(runtime.Simulation, "_post", post_slowly_for_p2)
+    problem = generators.random_problem(10, 5, 0.5, 0.45, 0)
+    result = simulate(problem, protocol="abt-asc", options={"privacy": "anonymous"}, latency=1)
+    assert result.status == simulate(problem, protocol="central").status
+
+
+def test_priority_does_not_hang_on_the_order_in_the_file():
+    problem = Problem(["a"])
+    for name in ("x10", "y", "x2"):
+        problem.add_variable(name, [1], owner="a")
+    assert [variable.name for variable in by_priority(problem)] == ["x2", "x10", "y"]
 
 
 def test_dispel_solves_or_gives_up():
