@@ -1,6 +1,6 @@
 """From additive shares of counts to XOR shares, for circuits to work on.
 
-Learns:   nothing beyond the engine's own messages.
+Learns:   nothing beyond the engine's own messages, and in `refresh` the peer's random mask.
 Cost:     `nonzero` takes width - 1 ANDs a count, at depth log(width). `binary` is one parallel adder a count.
 """
 
@@ -8,13 +8,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from secure_csp.actions import Talk
+from secure_csp.actions import Talk, exchange
 from secure_csp.crypto import bits
 from secure_csp.crypto.bits import BitArray
 from secure_csp.crypto.circuit import gadgets
 from secure_csp.crypto.circuit.program import Program
 from secure_csp.crypto.circuit.scheduling import trace
 from secure_csp.crypto.engines.base import Engine
+from secure_csp.crypto.pair import Pair
 from secure_csp.crypto.sharing import Ring, Words
 
 LARGEST_BATCH = 1 << 14
@@ -25,15 +26,27 @@ SMALL_BATCH = 1 << 12
 
 def nonzero(engine: Engine, ring: Ring, shares: Words) -> Talk[BitArray]:
     """XOR shares of whether each count differs from zero."""
-    # x0 + x1 = 0 exactly if x0 = -x1, and the bits of those two are XOR shares of where they differ.
-    mine = ring.reduce(0 - shares) if engine.pair.side else shares
-    batches = max(1, -(-len(mine) // LARGEST_BATCH), min(4, -(-len(mine) // SMALL_BATCH)))
-    size = -(-len(mine) // batches)
+    batches = max(1, -(-len(shares) // LARGEST_BATCH), min(4, -(-len(shares) // SMALL_BATCH)))
+    size = -(-len(shares) // batches)
     results = []
-    for batch in np.pad(mine, (0, batches * size - len(mine))).reshape(batches, size):
+    for batch in np.pad(shares, (0, batches * size - len(shares))).reshape(batches, size):
         program = nonzero_program(size, ring.width)
-        results.append((yield from engine.compute(program, differences=bits.to_binary(batch, ring.width)))["nonzero"])
-    return np.concatenate(results)[: len(mine)]
+        outputs = yield from engine.compute(program, differences=differences(engine.pair, ring, batch))
+        results.append(outputs["nonzero"])
+    return np.concatenate(results)[: len(shares)]
+
+
+def differences(pair: Pair, ring: Ring, shares: Words) -> BitArray:
+    """XOR shares of a row of bits per count, which are all clear exactly if it is zero."""
+    # x0 + x1 = 0 exactly if x0 = -x1, and the bits of those two are XOR shares of where they differ.
+    return bits.to_binary(ring.reduce(0 - shares) if pair.side else shares, ring.width)
+
+
+def refresh(pair: Pair, ring: Ring, shares: Words) -> Talk[Words]:
+    """New shares of the same counts, each uniform to anyone outside the pair."""
+    mask, rest = ring.share(shares)
+    theirs = yield from exchange(pair.peer, "refresh", ring.encode(mask))
+    return ring.reduce(rest + ring.decode(theirs, len(shares)))
 
 
 def binary(engine: Engine, ring: Ring, shares: Words) -> Talk[BitArray]:

@@ -11,6 +11,8 @@ from secure_csp.crypto import bits
 from secure_csp.crypto.bits import BitArray, ByteArray
 from secure_csp.crypto.circuit.program import Program, Wires
 from secure_csp.crypto.pair import Pair
+from secure_csp.crypto.private_rows import PrivateRows
+from secure_csp.crypto.sharing import Words
 
 
 class Engine(ABC):
@@ -18,7 +20,8 @@ class Engine(ABC):
 
     @classmethod
     @abstractmethod
-    def start(cls, pair: Pair) -> Talk[Self]: ...
+    def start(cls, pair: Pair, frugal: bool = False) -> Talk[Self]:
+        """A `frugal` engine makes few OTs ahead of need. That suits a run of many pairs, each leaving some unused."""
 
     @staticmethod
     @abstractmethod
@@ -43,7 +46,11 @@ class Engine(ABC):
 
     @abstractmethod
     def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
-        """XOR shares of each packed row times its bit: the one operation on secrets too large for wires."""
+        """XOR shares of each packed row times its bit, for secrets too large for wires."""
+
+    @abstractmethod
+    def select_rows(self, selector: BitArray, rows: PrivateRows) -> Talk[Words]:
+        """Additive shares of the selected rows of both sides' own tables, summed table by table."""
 
     def compute(self, program: Program, **shares: BitArray) -> Talk[dict[str, BitArray]]:
         """Run a program from XOR shares to XOR shares."""

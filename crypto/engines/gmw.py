@@ -24,6 +24,8 @@ from secure_csp.crypto.circuit.program import Layer, Program, Wires
 from secure_csp.crypto.engines.base import Engine
 from secure_csp.crypto.ot.extension import Extension
 from secure_csp.crypto.pair import Pair
+from secure_csp.crypto.private_rows import PrivateRows
+from secure_csp.crypto.sharing import Words
 from secure_csp.crypto.triples import BitTripleMaker, RowTriples, make_row_triples
 
 BATCH_BYTES = 1 << 19
@@ -54,8 +56,8 @@ class GmwEngine(Engine):
         self._stocks: WeakKeyDictionary[Program, _Stock] = WeakKeyDictionary()
 
     @classmethod
-    def start(cls, pair: Pair) -> Talk[Self]:
-        return cls((yield from Extension.start(pair)))
+    def start(cls, pair: Pair, frugal: bool = False) -> Talk[Self]:
+        return cls((yield from Extension.start(pair, frugal)))
 
     @staticmethod
     def cost(program: Program) -> tuple[int, int]:
@@ -114,6 +116,9 @@ class GmwEngine(Engine):
         (triples,) = yield from make_row_triples(self._ot, len(rows), rows.shape[1])
         product = _RowProduct(factors, rows, triples)
         return product.finish((yield from self._unmask(product.masked)))
+
+    def select_rows(self, selector: BitArray, rows: PrivateRows) -> Talk[Words]:
+        return rows.select(self._ot, selector)
 
     def _unmask(self, masked: ByteArray) -> Talk[ByteArray]:
         return masked ^ bits.as_array((yield from exchange(self.pair.peer, "and", masked.tobytes())))

@@ -14,6 +14,8 @@ from secure_csp.crypto.bits import BitArray, ByteArray
 from secure_csp.crypto.circuit.program import Program, Wires
 from secure_csp.crypto.engines.base import Engine
 from secure_csp.crypto.pair import Pair
+from secure_csp.crypto.private_rows import PrivateRows
+from secure_csp.crypto.sharing import Words
 
 
 def evaluate(program: Program, inputs: Mapping[str, BitArray]) -> dict[str, BitArray]:
@@ -38,7 +40,7 @@ class PlainEngine(Engine):
         self.pair = pair
 
     @classmethod
-    def start(cls, pair: Pair) -> Talk[Self]:
+    def start(cls, pair: Pair, frugal: bool = False) -> Talk[Self]:
         yield from ()
         return cls(pair)
 
@@ -61,3 +63,6 @@ class PlainEngine(Engine):
 
     def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
         return (yield from self.load(factors))[:, None] * rows
+
+    def select_rows(self, selector: BitArray, rows: PrivateRows) -> Talk[Words]:
+        return rows.select_in_the_clear((yield from self.load(selector)))

@@ -23,6 +23,8 @@ from secure_csp.crypto.engines.gmw import GmwEngine, table_bytes_each_way
 from secure_csp.crypto.hashing import number_tweaks
 from secure_csp.crypto.ot.extension import Extension
 from secure_csp.crypto.pair import Pair
+from secure_csp.crypto.private_rows import PrivateRows
+from secure_csp.crypto.sharing import Words
 
 TWEAK_DOMAIN = 2
 """OT extension has 0 and 1."""
@@ -42,8 +44,8 @@ class YaoEngine(Engine):
             self._r |= bits.random_bytes(BLOCK_BYTES).view(np.uint64) | np.array([1, 0], np.uint64)
 
     @classmethod
-    def start(cls, pair: Pair) -> Talk[Self]:
-        return cls((yield from Extension.start(pair)))
+    def start(cls, pair: Pair, frugal: bool = False) -> Talk[Self]:
+        return cls((yield from Extension.start(pair, frugal)))
 
     @staticmethod
     def cost(program: Program) -> tuple[int, int]:
@@ -91,6 +93,9 @@ class YaoEngine(Engine):
 
     def scale_rows(self, factors: BitArray, rows: ByteArray) -> Talk[ByteArray]:
         return self._on_shares.scale_rows(factors, rows)
+
+    def select_rows(self, selector: BitArray, rows: PrivateRows) -> Talk[Words]:
+        return self._on_shares.select_rows(selector, rows)
 
     def _and_gates(self, layer: Layer, operands: Blocks) -> Talk[Blocks]:
         a_and_b = np.stack([operands.take(layer.bit_of_gate, axis=0), operands[len(layer.widths) :]])

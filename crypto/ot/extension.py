@@ -39,8 +39,9 @@ class Pads:
 
 
 class Extension:
-    def __init__(self, pair: Pair, s: BitArray, seeds: base.BaseTransfers) -> None:
+    def __init__(self, pair: Pair, s: BitArray, seeds: base.BaseTransfers, frugal: bool = False) -> None:
         self.pair = pair
+        self._largest_surplus = 0 if frugal else LARGEST_SURPLUS
         self.hash = TweakableHash(hashlib.sha256(b"hash key" + seeds.run_id).digest()[:16])
         self._s = bits.pack(s).view(np.uint64)
         self._rows_where_s = np.flatnonzero(s)
@@ -53,11 +54,11 @@ class Extension:
         self._tweaks_used = 0
 
     @classmethod
-    def start(cls, pair: Pair) -> Talk["Extension"]:
+    def start(cls, pair: Pair, frugal: bool = False) -> Talk["Extension"]:
         if sys.byteorder != "little":
             raise NotImplementedError("blocks are handled as little-endian words")
         s = bits.random_bits(BLOCK_BITS)
-        return cls(pair, s, (yield from base.transfer(pair, s)))
+        return cls(pair, s, (yield from base.transfer(pair, s)), frugal)
 
     def pads(self, lengths: Indices, copies: int = 1) -> Talk[Pads]:
         """`copies` rows of OTs, the j-th of each on strings of lengths[j] blocks, laid end to end."""
@@ -81,7 +82,8 @@ class Extension:
     def _take(self, count: int) -> Talk[tuple[Blocks, Blocks, BitArray]]:
         """Hand out transfers, each only once."""
         if count > len(self._r):
-            yield from self._extend(max(count - len(self._r), SMALLEST_BATCH, min(self._made, LARGEST_SURPLUS)))
+            surplus = min(self._made, self._largest_surplus)
+            yield from self._extend(max(count - len(self._r), SMALLEST_BATCH, surplus))
         taken = self._q[:count], self._t[:count], self._r[:count]
         self._q, self._t, self._r = self._q[count:], self._t[count:], self._r[count:]
         return taken

@@ -94,7 +94,7 @@ class Probe:
                 bits.to_binary(getattr(counts, field), getattr(encoding, field).width)
             )
 
-    def _ot_secret(self, _, ot, pair, s, seeds):
+    def _ot_secret(self, _, ot, pair, s, *more):
         self.streams["OT secret", pair.side].append(s)
         self.masks["OT secret"].append(s.tobytes())
 
