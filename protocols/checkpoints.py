@@ -1,10 +1,11 @@
 """Timing padding (Nissim and Zivan 2005, section 5.2): the only steps at which a search may stop."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import count
 
+from secure_csp.actions import Step, Talk
 from secure_csp.protocols.options import Options
 
 
@@ -25,9 +26,19 @@ def checkpoints(first: int, padding: float) -> Iterator[int]:
         bound *= growth
 
 
+def step_limit(options: Options) -> int | None:
+    limit: int | None = options["steps"] or options["max_steps"]
+    return limit
+
+
+def with_step_limit(options: Options, limit: int) -> Options:
+    """The same way of stopping, at another limit."""
+    return {**options, "steps" if options["steps"] else "max_steps": limit}
+
+
 def stretches(variables: int, options: Options) -> Iterator[tuple[int, bool]]:
     """How many steps to run next, and whether to ask "done?" after them. Ends at the step limit, if any."""
-    limit = options["steps"] or options["max_steps"]
+    limit = step_limit(options)
     reached = 0
     if options["steps"] is None:
         for checkpoint in checkpoints(first_checkpoint(variables), options["padding"]):
@@ -35,4 +46,20 @@ def stretches(variables: int, options: Options) -> Iterator[tuple[int, bool]]:
                 break
             yield checkpoint - reached, True
             reached = checkpoint
+    assert limit is not None  # checkpoints never run out
     yield limit - reached, False
+
+
+def run_steps(
+    variables: int, options: Options, step: Callable[[int], Talk[None]], is_done: Callable[[], Talk[bool]]
+) -> Talk[int]:
+    """Step until done at a checkpoint, or to the limit, and return the count. `step` is told how many are sure."""
+    steps = 0
+    for length, ask in stretches(variables, options):
+        for remaining in range(length, 0, -1):
+            yield from step(remaining)
+            yield Step()
+        steps += length
+        if ask and (yield from is_done()):
+            break
+    return steps

@@ -17,6 +17,8 @@ from secure_csp.protocols.base import Protocol, Terms
 from secure_csp.protocols.two_server import cost, party
 from secure_csp.protocols.two_server.strategies import STRATEGIES
 
+ENGINE = options.choice("engine", "How circuits are run: yao suits slow links, and plain has no secrecy.", ENGINES)
+
 
 def _warning(terms: Terms) -> str | None:
     if terms.options["engine"] == "plain":
@@ -31,11 +33,7 @@ TWO_SERVER = Protocol(
     assumes="Semi-honest parties. The two servers do not collude.",
     reveals="Whether there is a solution, each party's own values, and a padded number of steps. "
     "The odds among solutions depend on the constraints.",
-    options=(
-        options.choice("engine", "How circuits are run: yao suits slow links, and plain has no secrecy.", ENGINES),
-        options.choice("strategy", "The search.", STRATEGIES),
-        *options.STOPPING,
-    ),
+    options=(ENGINE, options.choice("strategy", "The search.", STRATEGIES), *options.STOPPING),
     servers=2,
     servers_are_alike=True,
     cryptographic=True,

@@ -1,5 +1,7 @@
 """How the result reaches the parties: to each, two fresh shares of the verdict and of its own values alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from secure_csp.actions import Opened, Receive, Send, Talk
@@ -16,31 +18,33 @@ STEP_COUNT_BYTES = 8
 VERDICT_BITS = 2
 
 
-def distribute(terms: Terms, me: str, engine: Engine, layout: Layout, ending: Ending) -> Talk[bytes]:
-    """As a server, send each party its share. Our own is returned."""
+def distribute(
+    terms: Terms, me: str, engine: Engine, layout: Layout, ending: Ending, recipients: Sequence[str]
+) -> Talk[bytes | None]:
+    """As one of the two holders, send each recipient its share. Our own, if any, is returned."""
     parts = [
         np.concatenate([ending.verdict, *(ending.values[layout.span[v.name]] for v in terms.shown_to(party))])
-        for party in terms.problem.parties
+        for party in recipients
     ]
     fresh = yield from engine.refresh(np.concatenate(parts))
     shares = np.split(fresh, np.cumsum([len(part) for part in parts])[:-1])
     bodies = {
         party: ending.steps.to_bytes(STEP_COUNT_BYTES) + bits.pack(share).tobytes()
-        for party, share in zip(terms.problem.parties, shares, strict=True)
+        for party, share in zip(recipients, shares, strict=True)
     }
     for party, body in bodies.items():
         if party != me:
             yield Send(party, "output-share", body)
-    return bodies[me]
+    return bodies.get(me)
 
 
-def reconstruct(terms: Terms, me: str, own_share: bytes | None) -> Talk[Outcome]:
+def reconstruct(terms: Terms, me: str, holders: Sequence[str], own_share: bytes | None) -> Talk[Outcome]:
     variables = terms.shown_to(me)
     count = VERDICT_BITS + sum(len(variable.domain) for variable in variables)
     bodies = [] if own_share is None else [own_share]
-    senders = [server for server in terms.servers if server != me]
-    for server in senders:
-        bodies.append((yield Receive(server, "output-share", STEP_COUNT_BYTES + bits.packed_size(count))))
+    senders = [holder for holder in holders if holder != me]
+    for sender in senders:
+        bodies.append((yield Receive(sender, "output-share", STEP_COUNT_BYTES + bits.packed_size(count))))
     first, second = (bits.as_array(body[STEP_COUNT_BYTES:]) for body in bodies)
     output = bits.unpack(first ^ second, count)
     yield Opened("output", output.tobytes())

@@ -23,14 +23,14 @@ def _talk(terms: Terms, me: str, encoding: inputs.Encoding, shares: dict[str, by
         if server != me:
             yield Send(server, "input-share", shares.pop(server))
     own_output = (yield from _serve(terms, me, encoding, shares[me])) if me in shares else None
-    return (yield from outputs.reconstruct(terms, me, own_output))
+    return (yield from outputs.reconstruct(terms, me, terms.servers, own_output))
 
 
-def _serve(terms: Terms, me: str, encoding: inputs.Encoding, own_input: bytes) -> Talk[bytes]:
+def _serve(terms: Terms, me: str, encoding: inputs.Encoding, own_input: bytes) -> Talk[bytes | None]:
     side = terms.servers.index(me)
     total = yield from inputs.collect(terms, me, encoding, own_input)
     engine = yield from ENGINES[terms.options["engine"]].start(Pair(terms.servers[1 - side], side))
     tables = yield from prepare(engine, encoding, total)
     ending = yield from search(engine, encoding.layout, tables, terms.options)
     ending = replace(ending, values=(yield from restore_order(engine, tables, ending.values)))
-    return (yield from outputs.distribute(terms, me, engine, encoding.layout, ending))
+    return (yield from outputs.distribute(terms, me, engine, encoding.layout, ending, terms.problem.parties))

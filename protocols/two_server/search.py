@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from secure_csp.actions import Phase, Step, Talk
+from secure_csp.actions import Phase, Talk
 from secure_csp.crypto.bits import BitArray
 from secure_csp.crypto.circuit.program import Program
 from secure_csp.crypto.circuit.scheduling import trace
 from secure_csp.crypto.circuit.tracing import Secret, stack
 from secure_csp.crypto.engines import Engine
-from secure_csp.protocols.checkpoints import stretches
+from secure_csp.protocols.checkpoints import run_steps
 from secure_csp.protocols.layout import Layout
 from secure_csp.protocols.options import Options
 from secure_csp.protocols.two_server.strategies import STRATEGIES
@@ -53,15 +53,14 @@ def search(engine: Engine, layout: Layout, tables: Tables, options: Options) -> 
     table = {"conflicts": (yield from engine.load_table(tables.conflicts))}
     state = yield from engine.run(compiled.start, {"allowed": (yield from engine.load(tables.allowed))})
 
+    def step(repeats: int) -> Talk[None]:
+        state.update((yield from engine.run(compiled.step, state | table, repeats)))
+
+    def is_done() -> Talk[bool]:
+        return bool((yield from engine.open("done", engine.unload(state["done"]))))
+
     yield Phase.SEARCH
-    steps = 0
-    for length, ask in stretches(layout.variables, options):
-        for remaining in range(length, 0, -1):
-            state = yield from engine.run(compiled.step, state | table, repeats=remaining)
-            yield Step()
-        steps += length
-        if ask and (yield from engine.open("done", engine.unload(state["done"]))):
-            break
+    steps = yield from run_steps(layout.variables, options, step, is_done)
 
     yield Phase.OUTPUT
     ending = yield from engine.run(compiled.finish, state)
