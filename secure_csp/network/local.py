@@ -1,14 +1,15 @@
-"""A whole run on one machine: each server in a process of its own, and the other parties in the caller's.
+"""A whole run on one machine, in which parties that must not collude never share a process.
 
-A server is a fresh interpreter, not a fork, so its memory holds nothing but the job that it reads from its
-standard input: the public part, and its own constraints. Other parties' inputs reach it as shares, over CURVE.
+Each server gets a worker process, and the other parties stay in the caller's. Node groups get a worker per side.
+A worker is a fresh interpreter, not a fork, so its memory holds nothing but the job that it reads from its
+standard input: the public part, and its own parties' constraints. All else reaches it as shares, over CURVE.
 """
 
 import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -22,7 +23,9 @@ from secure_csp.model.problem import unused_name
 from secure_csp.network import runner
 from secure_csp.network.session import Deadlines, Session
 from secure_csp.network.transport import Transport
+from secure_csp.protocols import node_group
 from secure_csp.protocols.base import Outcome, Terms
+from secure_csp.protocols.node_group.groups import Groups
 from secure_csp.protocols.registry import make_party, terms_for
 from secure_csp.roster import Address, Host, KeyPair
 
@@ -32,30 +35,32 @@ DEADLINES = Deadlines(join=300, silence=300)
 
 
 class Job(msgspec.Struct):
-    party: str
+    host: str
     secret_key: bytes
     roster: list[Host]
-    problem: str
+    views: dict[str, str]
+    """The problem as each of the host's parties knows it."""
     protocol: str
     options: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"<Job of {self.party}>"
+        return f"<Job of {self.host}>"
 
 
 def run(terms: Terms, on_progress: Callable[[Progress], None] | None = None) -> dict[str, tuple[Outcome, Tally]]:
-    others = tuple(party for party in terms.problem.parties if party not in terms.servers)
+    hubs = set(terms.hubs)
+    others = tuple(party for party in terms.problem.parties if party not in hubs)
     launcher = unused_name("the launcher", terms.problem.parties)
     # A host dials those whose names sort before its own, so each needs only the ports found before its turn.
-    servers = sorted(terms.servers)
-    keys = {name: KeyPair.generate() for name in (*servers, launcher)}
-    roster = [Host(name, keys[name].public, Address(LOOPBACK, 0), (name,), is_hub=True) for name in servers]
+    teams = {team[0]: team for team in sorted(_teams(terms))}
+    keys = {name: KeyPair.generate() for name in (*teams, launcher)}
+    roster = [Host(name, keys[name].public, Address(LOOPBACK, 0), team, is_hub=True) for name, team in teams.items()]
     roster.append(Host(launcher, keys[launcher].public, None, others, is_hub=False))
 
     with ExitStack() as stack:
-        workers = {name: stack.enter_context(_worker()) for name in servers}
+        workers = {name: stack.enter_context(_worker()) for name in teams}
         for place, (name, worker) in enumerate(workers.items()):
-            _write(name, worker, make_job(terms, name, keys[name], roster))
+            _write(name, worker, make_job(terms, roster[place], keys[name], roster))
             roster[place] = replace(roster[place], address=Address(LOOPBACK, _read(name, worker, int)))
         transport = stack.enter_context(Transport(keys[launcher]))
         session = Session(transport, roster[-1], roster, {}, DEADLINES)
@@ -68,13 +73,22 @@ def run(terms: Terms, on_progress: Callable[[Progress], None] | None = None) -> 
                 on_progress(progress)
 
         actors = runner.run(session, {party: make_party(terms, party) for party in others}, watch)
-        ends = {name: _read(name, worker, tuple[Outcome, Tally]) for name, worker in workers.items()}
+        ends: dict[str, tuple[Outcome, Tally]] = {}
+        for name, worker in workers.items():
+            ends |= _read(name, worker, dict[str, tuple[Outcome, Tally]])
     return ends | {name: (actor.result, actor.tally) for name, actor in actors.items()}
 
 
-def make_job(terms: Terms, server: str, keys: KeyPair, roster: list[Host]) -> Job:
-    view = json.dumps(problem_document(terms_for(terms, server).problem))
-    return Job(server, keys.secret, roster, view, terms.protocol.name, dict(terms.options))
+def _teams(terms: Terms) -> Sequence[tuple[str, ...]]:
+    """The parties of each worker. Those of one side hold the same half of every sharing, so they may sit together."""
+    if terms.protocol in node_group.PROTOCOLS:
+        return Groups.of(terms.problem).sides
+    return [(hub,) for hub in terms.hubs]
+
+
+def make_job(terms: Terms, host: Host, keys: KeyPair, roster: list[Host]) -> Job:
+    views = {party: json.dumps(problem_document(terms_for(terms, party).problem)) for party in host.parties}
+    return Job(host.name, keys.secret, roster, views, terms.protocol.name, dict(terms.options))
 
 
 @contextmanager

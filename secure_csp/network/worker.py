@@ -1,4 +1,4 @@
-"""A server process of `local`. It reads a job, then writes its port and, at the end, its outcome."""
+"""A worker process of `local`. It reads a job, then writes its port and, at the end, its parties' outcomes."""
 
 import os
 import sys
@@ -19,13 +19,16 @@ from secure_csp.roster import Address, KeyPair, links_of
 
 
 def serve(job: Job) -> None:
-    me = next(host for host in job.roster if host.name == job.party)
+    me = next(host for host in job.roster if host.name == job.host)
     with Transport(KeyPair.from_secret(job.secret_key)) as transport:
         _report(transport.listen(Address(LOOPBACK, 0), links_of(me, job.roster)[1]))
-        terms = make_terms(read_problem(parse(job.problem)), job.protocol, job.options)
+        talks = {
+            party: make_party(make_terms(read_problem(parse(view)), job.protocol, job.options), party)
+            for party, view in job.views.items()
+        }
         session = Session(transport, me, job.roster, {}, DEADLINES)
-        actor = runner.run(session, {me.name: make_party(terms, me.name)})[me.name]
-    _report((actor.result, actor.tally))
+        actors = runner.run(session, talks)
+    _report({party: (actor.result, actor.tally) for party, actor in actors.items()})
 
 
 def _report(value: object) -> None:

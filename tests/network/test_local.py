@@ -1,4 +1,4 @@
-"""`solve`, with its servers in processes of their own."""
+"""`solve`, with its servers, or the sides of its node groups, in processes of their own."""
 
 import os
 import signal
@@ -22,10 +22,20 @@ def test_processes_agree_with_brute_force(case):
     case.check(secure_csp.solve(case.problem()))
 
 
-def test_both_runners_count_the_same():
-    problem = secure_csp.load(EXAMPLE)
-    over_network, in_memory = secure_csp.solve(problem, options={"steps": 20}).metrics, play(problem, steps=20).metrics
-    for count in ("steps", "rounds", "messages", "bytes", "search_rounds", "search_bytes"):
+@pytest.mark.parametrize(
+    ("protocol", "options", "case"),
+    [("node-group", {"routing": "bus"}, random_case(0)), ("hybrid", {"threshold": "paper"}, random_case(2))],
+)
+def test_node_groups_in_processes_agree_with_brute_force(protocol, options, case):
+    case.check(secure_csp.solve(case.problem(), protocol=protocol, options=options))
+
+
+@pytest.mark.parametrize(("protocol", "options"), [("two-server", {}), ("hybrid", {"threshold": 100_000})])
+def test_both_runners_count_the_same(protocol, options):
+    problem, options = secure_csp.load(EXAMPLE), options | {"steps": 20}
+    over_network = secure_csp.solve(problem, protocol=protocol, options=options).metrics
+    in_memory = play(problem, protocol, **options).metrics
+    for count in ("steps", "rounds", "messages", "bytes", "search_rounds", "search_bytes", "details"):
         assert getattr(over_network, count) == getattr(in_memory, count)
 
 
@@ -34,7 +44,15 @@ def test_messages_larger_than_a_frame():
     assert secure_csp.solve(case.problem(), options={"engine": "plain"}).assignment["x0"] == 0
 
 
-def test_a_server_is_handed_nobody_elses_input(monkeypatch):
+@pytest.mark.parametrize(
+    ("protocol", "due"),
+    [
+        ("two-server", {"a": ["a"], "b": ["b"]}),
+        ("node-group", {"a": ["a", "c"], "b": ["b"]}),
+        ("hybrid", {"a": ["a", "c"], "b": ["b"]}),
+    ],
+)
+def test_a_worker_is_handed_only_the_inputs_of_its_server_or_side(monkeypatch, protocol, due):
     problem = secure_csp.Problem(["a", "b", "c"])
     problem.add_variable("x", range(3), owner="a")
     marks = {"a": "711.25", "b": "822.25", "c": "933.25"}
@@ -47,8 +65,8 @@ def test_a_server_is_handed_nobody_elses_input(monkeypatch):
         write(name, worker, job)
 
     monkeypatch.setattr(local, "_write", spy)
-    assert secure_csp.solve(problem).status == "solved"
-    assert {name: [p for p in marks if marks[p] in text] for name, text in handed.items()} == {"a": ["a"], "b": ["b"]}
+    assert secure_csp.solve(problem, protocol=protocol).status == "solved"
+    assert {name: [p for p in marks if marks[p] in text] for name, text in handed.items()} == due
 
 
 def is_running(pid):
