@@ -6,6 +6,7 @@ Differs:  Nissim and Zivan (2005, section 4.2) print the second additive share a
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,12 @@ class Ring:
         """The smallest ring in which no number up to `largest` wraps around."""
         return cls(max(1, largest.bit_length()))
 
+    @cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        return np.min_scalar_type((1 << self.width) - 1)
+
     def reduce(self, numbers: NDArray[Any]) -> Words:
-        top = (1 << self.width) - 1
-        dtype = np.min_scalar_type(top)
-        reduced: Words = numbers.astype(dtype) & dtype.type(top)
+        reduced: Words = numbers.astype(self._dtype) & self._dtype.type((1 << self.width) - 1)
         return reduced
 
     def share(self, secret: NDArray[Any]) -> tuple[Words, Words]:
@@ -54,11 +57,12 @@ class Ring:
         return bits.packed_size(count * self.width)
 
     def encode(self, words: Words) -> bytes:
-        return bits.pack(bits.to_binary(words, self.width).T.ravel()).tobytes()
+        planes = [(words >> place & 1).astype(np.uint8) for place in range(self.width)]
+        return bits.pack(np.concatenate(planes)).tobytes()
 
     def decode(self, data: bytes, count: int) -> Words:
         planes = bits.unpack(bits.as_array(data), count * self.width).reshape(self.width, count)
-        words = self.reduce(np.zeros(count, np.uint8))
-        for place, plane in enumerate(planes):
+        words: Words = planes[0].astype(self._dtype)
+        for place, plane in enumerate(planes[1:], 1):
             words |= plane.astype(words.dtype) << place
         return words
