@@ -2,12 +2,13 @@
 
 Inputs:   as for `node-group`.
 Outputs:  the same, and whether and after which step the run switched.
-Learns:   what both protocols show. The step of the switch follows from the public part, and is one more checkpoint:
-          everyone learns whether the groups were done by then. Unless they were not, no table is shared.
+Learns:   what both protocols show. The step of the switch follows from the public part. From `EARLIEST_CHECKPOINT`
+          on, it is one more checkpoint: everyone learns whether the groups were done. If so, no table is shared.
 Assumes:  no left party colludes with a right one. The servers are the first pair, so that covers them.
 Cost:     the groups' traffic up to the threshold, then a whole run of `two-server`, which starts afresh.
-Differs:  the paper switches once the groups have sent as much as sharing the tables takes. With real OT that is
-          within the first step, so by default we count all that two servers would have to send.
+Differs:  the paper switches once the groups have sent as much as sharing the tables takes, which with real OT is
+          almost at once. By default we stake half of the shortest run on two servers: groups that finish then save
+          as much as groups that do not have wasted.
 """
 
 import copy
@@ -24,13 +25,13 @@ from secure_csp.protocols.options import MAX_COUNT, Option, Options
 from secure_csp.protocols.two_server import TWO_SERVER
 from secure_csp.protocols.two_server.inputs import Encoding
 
-BREAK_EVEN, PAPER = "break-even", "paper"
-FEWEST_STEPS = 8
-"""Before a break-even switch: to be done any sooner would show that there is hardly a conflict."""
+HALF, PAPER = "half", "paper"
+EARLIEST_CHECKPOINT = 8
+"""Unless padding is off. To be done any sooner would show that there is hardly a conflict."""
 
 
 def _parse_threshold(given: object) -> str | int:
-    if given in (BREAK_EVEN, PAPER):
+    if given in (HALF, PAPER):
         return str(given)
     if not 0 <= (size := int(str(given))) <= MAX_COUNT:
         raise ValueError
@@ -39,10 +40,10 @@ def _parse_threshold(given: object) -> str | int:
 
 THRESHOLD = Option(
     "threshold",
-    BREAK_EVEN,
-    f"Switch once the groups have sent more than this: {BREAK_EVEN} is the shortest run of two-server, "
-    f"and {PAPER} only the sharing of its tables.",
-    f"{BREAK_EVEN}, {PAPER}, or a number of bytes up to 10^12",
+    HALF,
+    f"Switch once the groups have sent more than this: {HALF} of the shortest run of two-server, "
+    f"or by the rule of the {PAPER} what sharing its tables takes.",
+    f"{HALF}, {PAPER}, or a number of bytes up to 10^12",
     _parse_threshold,
 )
 
@@ -59,11 +60,11 @@ def switch_step(terms: Terms, plan: Plan) -> int:
     threshold, fewest = options["threshold"], 1
     if threshold == PAPER:
         threshold = 2 * (parties - 1) * Encoding(plan.layout, parties).size
-    elif threshold == BREAK_EVEN:
+    elif threshold == HALF:
         central = TWO_SERVER.estimate(_on_two_servers(terms, {**options, "engine": engine}))
         assert central is not None
         shortest = first_checkpoint(variables) if options["padding"] else variables
-        threshold, fewest = central.setup_bytes + shortest * central.step_bytes, FEWEST_STEPS
+        threshold, fewest = (central.setup_bytes + shortest * central.step_bytes) // 2, EARLIEST_CHECKPOINT
     groups = cost.traffic(plan, engine, options["routing"])
     return max(fewest, int(threshold - groups.setup_bytes) // groups.step_bytes + 1)
 
@@ -80,8 +81,8 @@ def play(terms: Terms, me: str) -> Talk[Outcome]:
 
 def _in_stages(member: Member, options: Options, switch: int, central: Talk[Outcome]) -> Talk[Outcome]:
     steps = yield from member.search(with_step_limit(options, switch))
-    # A run of a fixed length must not ask.
-    if steps < switch or (options["steps"] is None and (yield from member.is_done())):
+    may_ask = options["steps"] is None and (switch >= EARLIEST_CHECKPOINT or not options["padding"])
+    if steps < switch or (may_ask and (yield from member.is_done())):
         return (yield from member.finish(steps))
     outcome = yield from _as_part_of_the_search(central)
     return replace(outcome, steps=switch + (outcome.steps or 0), details={"switched": True, "switched_at": switch})

@@ -26,15 +26,15 @@ FAST = {"engine": "plain", "padding": 0}
 SMALL_CORNERS = [name for name, case in CORNERS.items() if 2 <= case.parties <= 17]
 
 
-@pytest.mark.parametrize(("engine", "count"), [("plain", 300), ("gmw", 24), ("yao", 3)])
+@pytest.mark.parametrize(("engine", "count"), [("plain", 300), ("gmw", 24), ("yao", 4)])
 def test_random_problems(engine, count):
     solved, switched = 0, Counter()
     for seed in range(count):
-        case = random_case(seed, parties=None if engine == "plain" else 2 + seed % 3)
+        case = random_case(seed, parties=2 + seed % 3 if engine == "gmw" else None)  # every pair costs base OTs
         for routing in ROUTINGS:
             options = {"engine": engine, "routing": routing, "padding": 0}
             case.check(play(case.problem(), "node-group", **options))
-            result = play(case.problem(), "hybrid", threshold=["paper", "break-even"][seed % 2], **options)
+            result = play(case.problem(), "hybrid", threshold=["paper", "half"][seed % 2], **options)
             switched[result.metrics.details["switched"]] += 1
             solved += case.check(result)
     assert 0.2 < solved / switched.total() < 0.8
@@ -123,8 +123,17 @@ def test_hybrid_switches_when_its_real_traffic_passes_the_threshold():
 
 def test_the_switch_depends_on_public_numbers_only():
     loose, tight = (generators.random_problem(15, 10, 0.4, tightness, seed=0) for tightness in (0, 0.9))
-    assert switch_step(loose) == switch_step(tight) >= hybrid.FEWEST_STEPS
+    assert switch_step(loose) == switch_step(tight) >= hybrid.EARLIEST_CHECKPOINT
     assert switch_step(loose, threshold="paper") == 1
+
+
+@pytest.mark.parametrize(("padding", "asked"), [(0.1, 0), (0, 1)])
+def test_an_early_switch_is_no_checkpoint_unless_padding_is_off(padding, asked):
+    views = {}
+    metrics = play(pigeons(2).problem(), "hybrid", views, threshold=0, padding=padding).metrics
+    first_stage = itertools.takewhile(lambda message: message.kind != "input-share", messages(views["p0"]))
+    assert metrics.details["switched_at"] == 1
+    assert sum(message.kind == "open" and message.sender == "p0" for message in first_stage) == asked
 
 
 def test_a_hybrid_that_ends_in_time_shares_no_table():
