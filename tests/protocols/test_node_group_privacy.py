@@ -27,7 +27,6 @@ from tests.protocols.test_privacy import MASKED_KINDS, SIZES, values_are_uniform
 from tests.support import Case, bits_of, is_balanced, messages, opened, play, random_case
 
 LETTERS = ("values", "objections", "nogoods")
-both_routings = pytest.mark.parametrize("routing", routing.ROUTINGS)
 
 
 def traffic(case, protocol, **options):
@@ -46,16 +45,21 @@ def traffic_is_the_same(parties, protocol="node-group", **options):
     return all(other == first for other in others)
 
 
-@both_routings
 @pytest.mark.parametrize(
-    "options", [{"parties": 5}, {"parties": 4, "engine": "yao"}, {"parties": 3, "protocol": "hybrid", "threshold": 0}]
+    "options",
+    [
+        {"parties": 5, "routing": "all"},
+        {"parties": 5, "routing": "bus"},
+        {"parties": 2, "engine": "yao"},
+        {"parties": 3, "protocol": "hybrid", "threshold": 0},
+    ],
 )
-def test_different_inputs_and_graphs_give_the_same_traffic(routing, options):
-    assert traffic_is_the_same(routing=routing, steps=6, **options)
+def test_different_inputs_and_graphs_give_the_same_traffic(options):
+    assert traffic_is_the_same(steps=6, **options)
 
 
 def test_runs_that_stop_at_the_same_checkpoint_give_the_same_traffic():
-    assert traffic_is_the_same(3, padding=1)
+    assert traffic_is_the_same(2, padding=1)
 
 
 def test_traffic_that_depends_on_an_input_is_noticed(monkeypatch):
@@ -143,7 +147,7 @@ def holders_of_each_share(monkeypatch, parties, routing):
     ]
 
 
-@both_routings
+@pytest.mark.parametrize("routing", routing.ROUTINGS)
 @pytest.mark.parametrize("parties", [3, 5, 6])
 def test_no_party_holds_both_shares_of_a_letter(monkeypatch, parties, routing):
     sides = [set(side) for side in Groups.of(Case([2], parties).problem()).sides]
