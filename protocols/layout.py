@@ -14,15 +14,18 @@ from secure_csp.model.problem import Problem, relations_of
 
 @dataclass(frozen=True)
 class Layout:
-    """Variables by rising domain size. Only those of equal size can trade places without it showing."""
+    """Variables by rising domain size, and then the auxiliary ones likewise."""
 
     names: tuple[str, ...]
     sizes: tuple[int, ...]
+    auxiliary: tuple[bool, ...]
+    """Shown to nobody. Such a variable usually just ties others together, and is best decided after them."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Layout":
-        variables = sorted(problem.variables.values(), key=lambda variable: len(variable.domain))
-        return cls(tuple(v.name for v in variables), tuple(len(v.domain) for v in variables))
+        keys = {name: (v.owner is None and not v.reveal_to, len(v.domain)) for name, v in problem.variables.items()}
+        names = tuple(sorted(keys, key=keys.__getitem__))
+        return cls(names, tuple(keys[name][1] for name in names), tuple(keys[name][0] for name in names))
 
     @property
     def variables(self) -> int:
@@ -52,8 +55,8 @@ class Layout:
 
     @property
     def size_classes(self) -> list[int]:
-        """The lengths of the runs of variables with equal domain size."""
-        return [len(list(run)) for _, run in groupby(self.sizes)]
+        """The lengths of the runs of like variables, which can trade places without it showing."""
+        return [len(list(run)) for _, run in groupby(zip(self.auxiliary, self.sizes, strict=True))]
 
     @property
     def pair_count(self) -> int:

@@ -20,9 +20,9 @@ def solve(
     seed: int = 0,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Solve a problem, playing all its parties. The servers of a cryptographic protocol are separate processes.
+    """Solve a problem, playing all its parties. Those that must not collude get separate processes.
 
-    Other protocols run in the simulator, with random delays and choices that `seed` picks.
+    Protocols without cryptography run in the simulator, with random delays and choices that `seed` picks.
 
     Raises `InputError` if the protocol cannot take the problem or an option, and `PeerError` if a server fails.
     """

@@ -60,6 +60,22 @@ def test_corners(solver, corner):
     CORNERS[corner].check(play(CORNERS[corner].problem(), **SOLVERS[solver]))
 
 
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_variables_shown_to_nobody(strategy):
+    for seed in range(100):
+        case = random_case(seed)
+        problem = Problem(["a", "b"])
+        for number, size in enumerate(case.sizes):
+            problem.add_variable(f"x{number}", range(size), reveal_to=["a"] * (seed >> number & 1))
+        for _, scope, rows in case.forbidden:
+            problem.forbid([f"x{number}" for number in scope], rows, holder="b")
+        shown = play(problem, engine="plain", strategy=strategy).assignment
+        fitting = [
+            s for s in case.solutions() if all(s[int(name[1:])] == value for name, value in (shown or {}).items())
+        ]
+        assert bool(fitting) == (shown is not None)
+
+
 def test_deep_searches_agree_with_central():
     statuses = []
     for seed in range(20):

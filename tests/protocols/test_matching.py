@@ -71,6 +71,11 @@ def test_the_papers_example(protocol):
     assert [partners[man] for man in ("m1", "m2", "m3")] == ["w2", "w1", "w3"]
 
 
+def test_two_server_decides_people_before_their_hidden_bits():
+    # Guessing the 64 bits first would take more steps than anyone could wait for.
+    assert play(random_matching(8, 0, seed=0), engine="plain", max_steps=20_000).status == "solved"
+
+
 def test_two_server_shows_nothing_of_the_lists():
     shapes = []
     for incompleteness in (0, 0.5, 1):

@@ -79,6 +79,9 @@ class ForwardChecking(Strategy):
         candidates = ~more_than
         if max(self.layout.sizes) >= limit:
             candidates = concatenate([candidates, free[None]])
+        waits = np.zeros(candidates.shape, bool)
+        waits[2:-1] = self.layout.auxiliary  # until one value is left, or no other variable
+        candidates &= free.constant(~waits)
 
         # Row s has the free variables with at most s values, so `exists` rises just once: at the smallest size.
         first, exists = first_set(candidates)
