@@ -64,7 +64,7 @@ def dynamic(count: int) -> None:
     }
     for tightness in (0.4, 0.6):
         (beside,) = means(random_problem, (20, 10, 0.4, tightness), count, [contenders["`abt`"]])
-        print(f"beside the peak, at tightness {tightness}, abt makes {beside['checks']:,.0f} checks\n", flush=True)
+        print(f"for comparison, at tightness {tightness}, abt makes {beside['checks']:,.0f} checks\n", flush=True)
     runs = means(random_problem, (20, 10, 0.4, 0.5), count, list(contenders.values()))
     print_table(
         ["20 variables, density 0.4, tightness 0.5", "checks", "messages", "ABT's checks ÷ these"],

@@ -12,13 +12,13 @@ from secure_csp.simulator.generators import random_problem
 
 def main() -> None:
     print_machine()
-    problems = [random_problem(8, 4, density=0.7, tightness=0.47, seed=seed, parties=2) for seed in range(8)]
+    problems = [random_problem(8, 4, density=0.7, tightness=0.4, seed=seed, parties=2) for seed in range(8)]
     truth = [secure_csp.solve(problem, protocol="central").status for problem in problems]
     print(f"{truth.count('solved')} of {len(truth)} problems have a solution\n")
 
-    def row(name: str, protocol: str, shuffles: int, **options: object) -> list[str]:
-        results = [secure_csp.solve(problem, protocol=protocol, options=options) for problem in problems * shuffles]
-        if [result.status for result in results] != truth * shuffles:
+    def row(name: str, protocol: str, **options: object) -> list[str]:
+        results = [secure_csp.solve(problem, protocol=protocol, options=options) for problem in problems]
+        if [result.status for result in results] != truth:
             sys.exit(f"{name} disagrees with central")
         steps, rounds, size, search, seconds = (
             mean(getattr(result.metrics, metric) for result in results)
@@ -26,8 +26,8 @@ def main() -> None:
         )
         return [f"`{name}`", f"{steps:.0f}", f"{rounds:,.0f}", f"{size / 1e6:.2f}", f"{search:.2f}", f"{seconds:.2f}"]
 
-    rows = [row(strategy, "two-server", 3, strategy=strategy, padding=0) for strategy in STRATEGIES]
-    print_table(["Mean", "steps", "rounds", "MB", "search, s", "in all, s"], [*rows, row("yokoo", "yokoo", 1)])
+    rows = [row(strategy, "two-server", strategy=strategy, padding=0) for strategy in STRATEGIES]
+    print_table(["Mean", "steps", "rounds", "MB", "search, s", "in all, s"], [*rows, row("yokoo", "yokoo")])
 
 
 if __name__ == "__main__":

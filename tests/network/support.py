@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import itertools
 import json
 import os
 import socket
@@ -22,21 +23,19 @@ INPUTS = {
 LEARNT = {"ana": {"day": "tue"}, "bo": {}, "cy": {"room": 2}, "di": {"day": "tue"}}
 
 
+# Each test process has its own block, below the range that outgoing connections draw from.
+_FIRST_PORT = 20_000 + 2_000 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_ports = iter(range(_FIRST_PORT, _FIRST_PORT + 2_000))
+
+
 def free_ports(count):
-    probes = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [probe.getsockname()[1] for probe in probes]
-    for probe in probes:
-        probe.close()
-    return ports
-
-
-def free_pair_of_ports():
-    """The first of two in a row, below the range that outgoing connections draw from."""
-    for port in range(20_000 + os.getpid() % 5_000 * 2, 32_000, 2):
-        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            socket.create_server(("127.0.0.1", port + 1)).close()
-            return port
-    raise OSError("no two ports are free")
+    """Consecutive ones, each handed out once."""
+    while ports := list(itertools.islice(_ports, count)):
+        with contextlib.suppress(OSError):
+            for port in ports:
+                socket.create_server(("127.0.0.1", port)).close()
+            return ports
+    raise OSError("no port is free")
 
 
 class Meeting:

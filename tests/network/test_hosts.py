@@ -15,7 +15,7 @@ from secure_csp.actions import Receive, Send, Step
 from secure_csp.formats.writing import problem_document
 from secure_csp.protocols import registry
 from secure_csp.protocols.base import Outcome
-from tests.network.support import NAMES, assert_solved, free_pair_of_ports, free_ports
+from tests.network.support import NAMES, assert_solved, free_ports
 from tests.support import COMMAND, EXAMPLE, Case, cli
 
 TYPED = """\
@@ -84,9 +84,7 @@ def test_five_processes_each_print_exactly_their_own_variables(tmp_path, as_json
 
 
 def test_a_split_problem_runs_as_printed(tmp_path):
-    printed = cli(
-        "split", EXAMPLE, "--out", "run", "--base-port", free_pair_of_ports(), "--set", "steps=2", cwd=tmp_path
-    )
+    printed = cli("split", EXAMPLE, "--out", "run", "--base-port", free_ports(4)[0], "--set", "steps=2", cwd=tmp_path)
     commands = dict(enumerate(line.split()[1:] for line in printed.stdout.splitlines() if line.startswith("  ")))
     assert [code for _, _, code in run_processes(commands, tmp_path).values()] == [4, 4, 4]
 
@@ -197,7 +195,7 @@ def test_a_protocol_in_which_everyone_talks_to_everyone(meeting, monkeypatch):
 def test_other_protocols_as_separate_processes(tmp_path, choice):
     case = Case([2, 3], 2, [(0, [0, 1], [(0, 0), (0, 1), (1, 1)]), (1, [1], [(2,)])])
     (tmp_path / "problem.json").write_text(json.dumps(problem_document(case.problem())))
-    split = ["split", "problem.json", "--out", "run", "--base-port", free_pair_of_ports(), "--protocol", choice]
+    split = ["split", "problem.json", "--out", "run", "--base-port", free_ports(4)[0], "--protocol", choice]
     lines = [line.split()[1:] for line in cli(*split, cwd=tmp_path).stdout.splitlines() if line.startswith("  ")]
     ends = list(run_processes({number: [*line, "--json"] for number, line in enumerate(lines)}, tmp_path).values())
     assert case.solutions() == [(1, 0)]

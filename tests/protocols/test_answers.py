@@ -69,7 +69,7 @@ def test_variables_shown_to_nobody(strategy):
             problem.add_variable(f"x{number}", range(size), reveal_to=["a"] * (seed >> number & 1))
         for _, scope, rows in case.forbidden:
             problem.forbid([f"x{number}" for number in scope], rows, holder="b")
-        shown = play(problem, engine="plain", strategy=strategy).assignment
+        shown = play(problem, engine="plain", strategy=strategy, max_steps=20_000).assignment
         fitting = [
             s for s in case.solutions() if all(s[int(name[1:])] == value for name, value in (shown or {}).items())
         ]

@@ -79,9 +79,10 @@ class ForwardChecking(Strategy):
         candidates = ~more_than
         if max(self.layout.sizes) >= limit:
             candidates = concatenate([candidates, free[None]])
-        waits = np.zeros(candidates.shape, bool)
-        waits[2:-1] = self.layout.auxiliary  # until one value is left, or no other variable
-        candidates &= free.constant(~waits)
+        # An auxiliary variable waits until it has one value left, or until the last row, where it comes last.
+        rows = np.indices(candidates.shape)[0]
+        rows[2:-1, np.flatnonzero(self.layout.auxiliary)] = 1
+        candidates = candidates[rows, np.arange(self.layout.variables)]
 
         # Row s has the free variables with at most s values, so `exists` rises just once: at the smallest size.
         first, exists = first_set(candidates)
