@@ -66,8 +66,9 @@ def test_traffic_that_depends_on_an_input_is_noticed(monkeypatch):
     finish = Member.finish
 
     def tell_and_finish(member, steps):
-        yield Send(member._me, "note", bytes(len(constraints_of(member._terms.problem))))
-        yield Receive(member._me, "note", None)
+        partner = member._groups.pair_of(member._me, 0).peer
+        yield Send(partner, "note", bytes(len(constraints_of(member._terms.problem))))
+        yield Receive(partner, "note", None)
         return (yield from finish(member, steps))
 
     monkeypatch.setattr(Member, "finish", tell_and_finish)
