@@ -52,6 +52,11 @@ def unpack(packed: ByteArray, count: int) -> BitArray:
     return np.unpackbits(packed, axis=-1, count=count, bitorder="little")
 
 
+def masks(table: NDArray[np.bool_]) -> list[int]:
+    """Each row as the bits of an integer, first column lowest."""
+    return [int.from_bytes(row.tobytes(), "little") for row in pack(table.view(np.uint8))]
+
+
 def to_binary(numbers: NDArray[Any], width: int) -> BitArray:
     """A new last axis with the low `width` bits of each number, lowest first."""
     return np.stack([(numbers >> place & 1).astype(np.uint8) for place in range(width)], axis=-1)

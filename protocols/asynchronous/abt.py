@@ -9,8 +9,9 @@ Differs:  the constraint graph is not known beforehand, so each agent asks for t
 
 from collections.abc import Iterable, Sequence
 
+from secure_csp.crypto.bits import masks
 from secure_csp.protocols.asynchronous.letters import BadLetter, Letter, Link, Nogood, Ok, Table
-from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks, masks
+from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks
 
 
 class Abt(Agent):

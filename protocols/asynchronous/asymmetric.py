@@ -8,9 +8,10 @@ Differs:  the paper's ABT_ASC repeats its value after every check. We do so only
           objection that was stale is then raised again, since every value from below is checked, even a repeated one.
 """
 
+from secure_csp.crypto.bits import masks
 from secure_csp.protocols.asynchronous.abt import Abt
 from secure_csp.protocols.asynchronous.letters import Ok, mask_bytes, read_mask
-from secure_csp.protocols.asynchronous.site import Site, add_masks, masks
+from secure_csp.protocols.asynchronous.site import Site, add_masks
 
 
 class Asc(Abt):

@@ -11,8 +11,9 @@ Differs:  the paper gives no test for the end; we look after every few iteration
 from collections import deque
 from enum import IntEnum
 
+from secure_csp.crypto.bits import masks
 from secure_csp.protocols.asynchronous.letters import BadLetter, Letter, Move, Table
-from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks, masks
+from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks
 
 ITERATIONS_A_ROUND = 10
 PASSING_PENALTY = 3

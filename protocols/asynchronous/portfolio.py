@@ -11,10 +11,11 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
+from secure_csp.crypto.bits import masks
 from secure_csp.protocols.asynchronous.abt import Abt, Watcher
 from secure_csp.protocols.asynchronous.dynamic import ranks_of
 from secure_csp.protocols.asynchronous.letters import Letter, Table
-from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks, masks
+from secure_csp.protocols.asynchronous.site import Agent, Site, add_masks
 
 
 def _used(others: list["Member"]) -> Mapping[int | None, int]:

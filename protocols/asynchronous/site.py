@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from secure_csp.crypto import bits
+from secure_csp.crypto.bits import masks
 from secure_csp.model.matching import is_proposer
 from secure_csp.model.problem import Problem, constraints_of
 from secure_csp.model.variables import Variable
@@ -133,11 +133,6 @@ class Agent(ABC):
         if self.site.round or len(letter.rows) != self.site.sizes[self.variable_behind(letter)]:
             raise BadLetter
         return [read_mask(row, self.site.sizes[self.number]) for row in letter.rows]
-
-
-def masks(table: NDArray[np.bool_]) -> list[int]:
-    """A bit mask for each row."""
-    return [int.from_bytes(row.tobytes(), "little") for row in bits.pack(table.view(np.uint8))]
 
 
 def add_masks(tables: dict[int, list[int]], other: int, rows: list[int]) -> None:

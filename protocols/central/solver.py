@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from secure_csp.actions import Step, Talk
+from secure_csp.crypto.bits import masks
 from secure_csp.model.constraints import Relation
 
 
@@ -52,14 +53,14 @@ class _Network:
         for relation in relations:
             x, *others = (number[name] for name in relation.scope)
             if not others:
-                self.domains[x] &= _allowed_sets(relation.forbidden[None])[0]
+                self.domains[x] &= masks(~relation.forbidden[None])[0]
             for y in others:
                 forbidden[x, y] = forbidden.get((x, y), False) | relation.forbidden
                 forbidden[y, x] = forbidden[x, y].T
         self._arcs: list[list[_Arc]] = [[] for _ in sizes]
         for (x, y), table in forbidden.items():
             if table.any():
-                self._arcs[x].append(_Arc(y, _allowed_sets(table)))
+                self._arcs[x].append(_Arc(y, masks(~table)))
         self._weights = [len(arcs) for arcs in self._arcs]
         self._constrained = [variable for variable, arcs in enumerate(self._arcs) if arcs]
 
@@ -97,10 +98,6 @@ class _Network:
                     self.narrow(arc.target, domains[arc.target] ^ unsupported)
                     queue[arc.target] = None
         return True
-
-
-def _allowed_sets(forbidden: NDArray[np.bool_]) -> list[int]:
-    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(~forbidden, axis=1, bitorder="little")]
 
 
 def _lowest(members: int) -> int:
