@@ -2,7 +2,7 @@
 
 Each server and the helper get a worker process, and the other parties stay in the caller's. Node groups get a
 worker per side. A worker is a fresh interpreter, not a fork, so its memory holds nothing but the job that it reads
-from its standard input: the public part, and its own parties' constraints. All else reaches it as shares, over CURVE.
+from its standard input: the public part, and its own parties' constraints. All else reaches it as shares, encrypted.
 """
 
 import json
@@ -20,9 +20,9 @@ from secure_csp.formats.writing import problem_document
 from secure_csp.model.declarations import unused_name
 from secure_csp.model.problem import conventions_of
 from secure_csp.network import runner
+from secure_csp.network.direct.transport import Transport
 from secure_csp.network.roster import Address, Host, KeyPair
 from secure_csp.network.session import Deadlines, Session
-from secure_csp.network.transport import Transport
 from secure_csp.protocols.common.base import Outcome, Terms
 from secure_csp.protocols.registry import make_parties, terms_for
 from secure_csp.runtime.actor import Progress, Tally

@@ -85,7 +85,7 @@ def in_turn(attempts: Iterable[Terms], run: Callable[[Terms], Result]) -> tuple[
 
 def solve_terms(terms: Terms, on_progress: Callable[[Progress], None] | None = None) -> Result:
     if terms.protocol.cryptographic:
-        from secure_csp.api import local  # ZeroMQ is slow to import
+        from secure_csp.api import local  # the network is slow to import
 
         return make_result(terms, local.run(with_total_shown(terms), on_progress))
     return simulate_terms(terms, Network(seed=terms.seed or 0), on_progress)

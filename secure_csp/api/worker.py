@@ -13,9 +13,9 @@ from secure_csp.formats.parsing import parse
 from secure_csp.formats.problem_file import read_problem
 from secure_csp.model.problem import conventions_of, set_conventions
 from secure_csp.network import runner
+from secure_csp.network.direct.transport import Transport
 from secure_csp.network.roster import Address, KeyPair, links_of
 from secure_csp.network.session import Session
-from secure_csp.network.transport import Transport
 from secure_csp.protocols.common.base import Terms
 from secure_csp.protocols.registry import make_party, make_terms
 from secure_csp.runtime.errors import InputWarning, PeerError

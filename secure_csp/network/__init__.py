@@ -1,1 +1,1 @@
-"""The ZeroMQ runner. Every link is encrypted and authenticated both ways; there is no other mode."""
+"""The network runner. Every link is encrypted and authenticated both ways; there is no other mode."""

@@ -9,6 +9,9 @@ from secure_csp.network.roster import Host, KeyPair
 
 T = TypeVar("T")
 AWAKE_SECONDS = 0.001
+LINGER_SECONDS = 2.0
+"""How long closing may wait for our last words to arrive."""
+CONNECTIONS_PER_CALLER = 8
 QUICKEST_REDIAL_SECONDS, SLOWEST_REDIAL_SECONDS = 0.1, 1.0
 
 _give_way = getattr(os, "sched_yield", lambda: time.sleep(0))

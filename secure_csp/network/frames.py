@@ -1,4 +1,4 @@
-"""The wire format inside a CURVE connection. Whatever bytes come in, decoding raises only `BadFrame`.
+"""The wire format inside an encrypted connection. Whatever bytes come in, decoding raises only `BadFrame`.
 
 A frame is a header, then a payload. The header holds the frame's type, its number in this direction of the
 link, and the nonce that the receiver chose for this run, which makes frames of any other run useless.
@@ -13,7 +13,7 @@ import msgspec
 
 from secure_csp.runtime.actor import Message
 
-WIRE_VERSION = 5
+WIRE_VERSION = 6
 """Raise it with any change to frames, messages or circuits. The header and `Hello.version` never change."""
 
 NONCE_BYTES = 16
@@ -108,7 +108,7 @@ def encode(frame_type: Type, number: int, nonce: bytes, payload: bytes) -> bytes
 
 def decode(frame: bytes) -> tuple[Type, int, bytes, bytes]:
     if not _HEADER.size <= len(frame) <= MAX_FRAME_BYTES:
-        came = f"{len(frame):,} bytes" if frame else "an empty one, or several parts"
+        came = f"{len(frame):,} bytes"
         raise BadFrame(f"a frame of {_HEADER.size} to {MAX_FRAME_BYTES:,} bytes", came)
     if frame[0] not in _TYPES:
         raise BadFrame(f"a frame type from {min(_TYPES)} to {max(_TYPES)}", str(frame[0]))

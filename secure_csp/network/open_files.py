@@ -5,20 +5,18 @@ from contextlib import suppress
 
 from secure_csp.runtime.errors import InputError
 
-FILES_PER_DIALLED_HOST = 4
-"""The TCP connection, its socket, and the two ends of that socket's monitor. A caller takes only the first."""
 OTHER_FILES = 24
 SPARE_FILES = 200
 """For the caller's own files, strangers, and sockets that are still closing."""
 
 
-def allow_connections(dialled: int, callers: int) -> None:
-    """Raise this process's own limit if need be. Where that is not allowed, say so before ZeroMQ runs into it."""
+def allow_connections(count: int) -> None:
+    """Raise this process's own limit if need be. Where that is not allowed, say so before it is reached."""
     if sys.platform == "win32":
         return
     import resource
 
-    needed = FILES_PER_DIALLED_HOST * dialled + callers + OTHER_FILES
+    needed = count + OTHER_FILES
     limit, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = 2 * needed + SPARE_FILES
     if limit == resource.RLIM_INFINITY or limit >= wanted:
@@ -28,5 +26,5 @@ def allow_connections(dialled: int, callers: int) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (raised, ceiling))
         limit = raised
     if limit < needed:
-        cause = f"talking to {dialled + callers:,} parties takes {needed:,} open files, and {limit:,} are allowed"
+        cause = f"talking to {count:,} parties takes {needed:,} open files, and {limit:,} are allowed"
         raise InputError(cause, f"Have the hard limit (ulimit -Hn) raised to {wanted}.")

@@ -72,7 +72,7 @@ class Session:
         self._hello = Hello(WIRE_VERSION, os.urandom(NONCE_BYTES), deadlines.silence, dict(terms), persists=persists)
         self._roster = {host.name: host for host in roster if host.name not in away}
         dialled, callers = links_of(me, list(self._roster.values()))
-        allow_connections(len(dialled), len(callers))
+        allow_connections(len(dialled) + len(callers))
         self._links = {
             host.name: PeerConnection(host, self._hello.nonce, host in dialled) for host in dialled + callers
         }

@@ -8,6 +8,7 @@ from functools import cached_property
 
 from secure_csp.network.arrangements import Arrangements
 from secure_csp.network.carrier import Carrier
+from secure_csp.network.direct.transport import Transport
 from secure_csp.network.faults import LinkError, NotJoined, SubmitInstead
 from secure_csp.network.relay.client import RelayClient
 from secure_csp.network.relay.transport import RelayedTransport
@@ -17,7 +18,6 @@ from secure_csp.network.submissions.board import Refusal
 from secure_csp.network.submissions.charter import Charter
 from secure_csp.network.submissions.clients import BoardClient
 from secure_csp.network.submissions.desk import DeskClient
-from secure_csp.network.transport import Transport
 from secure_csp.runtime.actor import Progress
 from secure_csp.runtime.errors import InputError, brief
 

@@ -128,4 +128,4 @@ def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "secure_csp", "--help"]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "typer" in imported
-    assert not any(name in imported for name in ("numpy", "zmq", "cryptography"))
+    assert not any(name in imported for name in ("numpy", "cryptography"))

@@ -151,10 +151,6 @@ def raw(make_frames):
     return misbehave
 
 
-def in_two_parts(session, message):
-    session._transport._dialled[message.to].socket.send_multipart([b"one", b"two"])
-
-
 send_honestly = Session.send
 MISDEEDS = {
     "got one from cy to ana": lambda session, message: send_honestly(session, replace(message, sender="cy")),
@@ -166,7 +162,7 @@ MISDEEDS = {
     "got frame 999": raw(lambda frame: [frame[:1] + (999).to_bytes(8) + frame[9:]]),
     "another run": raw(lambda frame: [frame[:9] + os.urandom(16) + frame[25:]]),
     "cannot be read: expected a frame of 25 to 1,048,601 bytes, got 5 bytes": raw(lambda frame: [frame[:5]]),
-    "that cannot be read": in_two_parts,
+    "got 0 bytes": raw(lambda frame: [b""]),
 }
 
 

@@ -1,11 +1,14 @@
 """HPKE and Noise against their published vectors, and what a box is bound to."""
 
+import os
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from secure_csp.network import hpke
-from secure_csp.network.relay.noise import Broken, Handshake
+from secure_csp.network.frames import MAX_FRAME_BYTES
+from secure_csp.network.noise import MAX_PLAINTEXT_BYTES, Broken, Initiator, Responder
 from secure_csp.network.roster import KeyPair
 from secure_csp.network.submissions import boxes
 from secure_csp.network.submissions.boxes import Label, Malformed
@@ -29,7 +32,7 @@ def test_hpke_gives_the_vector_of_rfc_9180_a_1_3(monkeypatch):
     assert hpke.unseal(recipient, sender.public, info, aad, sealed) == text
 
 
-def test_noise_gives_the_kk_vector_of_cacophony(monkeypatch):
+def test_noise_gives_the_ik_vector_of_cacophony(monkeypatch):
     first = pair("e61ef9919cde45dd5f82166404bd08e38bceb5dfdfded0a34c8df7ed542214d1")
     second = pair("4a3acbfdb163dec651dfa3194dece676d437029c62a408b4c5ea9114246e4893")
     ephemerals = [
@@ -37,29 +40,59 @@ def test_noise_gives_the_kk_vector_of_cacophony(monkeypatch):
         pair("893e28b9dc6ca8d611ab664754b8ceb7bac5117349a4439a6b0569da977c464a"),
     ]
     monkeypatch.setattr(KeyPair, "generate", ephemerals.pop)
-    initiator = Handshake(first, second.public, b"John Galt", is_initiator=True)
-    responder = Handshake(second, first.public, b"John Galt", is_initiator=False)
-    opening = initiator.write(b"Ludwig von Mises")
-    assert responder.read(opening) == b"Ludwig von Mises"
-    answer = responder.write(b"Murray Rothbard")
-    assert initiator.read(answer) == b"Murray Rothbard"
-    assert opening[32:].hex() == "8564738a841228e693caeec4c497a8bd562231c3e51a1f03c4fd45dfe3a67870"
-    assert answer[32:].hex() == "b94504c4d83506f5dd2568b68490eba8ed6f9cf2cca194a273c56d7ae3c558"
-    (there, _), (back, arriving) = initiator.split(), responder.split()
-    sent = there.encrypt(b"F. A. Hayek")
-    assert sent.hex() == "6a5c10a201d4e3a08f79f64949e55731f774913a4d949bda3fcebf"
-    assert back.encrypt(b"Carl Menger").hex() == "4e8a1bf06926fdd74e2f516e2b0c11cc1dc3387fadeb75389d4342"
-    assert there.encrypt(b"Jean-Baptiste Say").hex().startswith("c1df7194ca8ea51d4dd99059bc9b9028")
-    assert arriving.decrypt(sent) == b"F. A. Hayek"
+    initiator = Initiator(first, second.public, b"John Galt", b"Ludwig von Mises")
+    assert initiator.opening[32:].hex() == (
+        "4e417bc55c7a8166c993356c1be41ef67818a292426f301556c7f26b21d25ddb097153891a9a956c"
+        "ff47b83e63ad8d701c1342c209cff1ca5ecd43402762ac249e3bd3a4c0a145fe07cb5dae28ea13a3"
+    )
+    responder = Responder(second, b"John Galt", initiator.opening)
+    assert (responder.caller, responder.payload) == (first.public, b"Ludwig von Mises")
+    answer, back = responder.answer(b"Murray Rothbard")
+    assert answer[32:].hex() == "af2ccf9972e22afc67aeafcd25162f7f98c363b7762e3e4cb7d272e39f27a5"
+    payload, there = initiator.finish(answer)
+    assert payload == b"Murray Rothbard"
+    (sent,) = there.seal(b"F. A. Hayek")
+    assert sent.hex() == "66acfc92e3197de166809e6d4d5d003dcc819a84bc3522ca53c9d9"
+    assert back.seal(b"Carl Menger")[0].hex() == "71f89aa6533a6de70b0826864dd75f60806ee40170c16290189eb3"
+    assert there.seal(b"Jean-Baptiste Say")[0].hex().startswith("4795a3423550c8bf00386bd496a3e2c7")
+    assert back.open(sent) == b"F. A. Hayek"
     with pytest.raises(Broken):
-        arriving.decrypt(sent)
+        back.open(sent)
 
 
 def test_a_handshake_in_another_s_name_fails():
     claimed, actual, server = (KeyPair.generate() for _ in range(3))
-    opening = Handshake(KeyPair(claimed.public, actual.secret), server.public, b"", is_initiator=True).write()
     with pytest.raises(Broken):
-        Handshake(server, claimed.public, b"", is_initiator=False).read(opening)
+        Responder(server, b"", Initiator(KeyPair(claimed.public, actual.secret), server.public, b"").opening)
+
+
+def test_a_handshake_that_is_changed_or_cut_short_fails():
+    caller, server = KeyPair.generate(), KeyPair.generate()
+    opening = Initiator(caller, server.public, b"").opening
+    for at in range(len(opening)):
+        for damaged in (opening[:at], opening[:at] + bytes([opening[at] ^ 1]) + opening[at + 1 :]):
+            with pytest.raises(Broken):
+                Responder(server, b"", damaged)
+
+
+def channels():
+    server = KeyPair.generate()
+    initiator = Initiator(KeyPair.generate(), server.public, b"")
+    answer, back = Responder(server, b"", initiator.opening).answer()
+    return initiator.finish(answer)[1], back
+
+
+@pytest.mark.parametrize("size", [0, *(MAX_PLAINTEXT_BYTES + more for more in (-1, 0, 1)), MAX_FRAME_BYTES])
+def test_a_frame_of_any_size_arrives_whole(size):
+    (there, back), frame = channels(), os.urandom(size)
+    *early, last = map(back.open, there.seal(frame))
+    assert (early, last) == ([None] * (size // MAX_PLAINTEXT_BYTES), frame)
+
+
+def test_an_endless_frame_breaks_the_channel():
+    there, back = channels()
+    with pytest.raises(Broken):
+        list(map(back.open, there.seal(bytes(2 * MAX_FRAME_BYTES))))
 
 
 def test_a_box_opens_only_as_it_was_sealed():

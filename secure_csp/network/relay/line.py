@@ -12,14 +12,13 @@ from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
-from secure_csp.network.carrier import wait_awake
+from secure_csp.network.carrier import LINGER_SECONDS, wait_awake
 from secure_csp.network.faults import LinkError
 from secure_csp.network.relay.client import RelayClient
 from secure_csp.network.relay.packets import MAX_PACKET_BYTES
 
 READ_BYTES = 1 << 17
 MOST_READS = 64
-LINGER_SECONDS = 2.0
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 

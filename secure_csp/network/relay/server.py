@@ -106,7 +106,7 @@ class Relay:
                 await stop.wait()
 
         with suppress(InputError):  # fewer connections than the limit still make a relay
-            allow_connections(0, self._board.limits.connections)
+            allow_connections(self._board.limits.connections)
         asyncio.run(until_stopped())
 
     async def _sweep(self) -> None:

@@ -9,24 +9,21 @@ import struct
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Self
 
-from secure_csp.network.carrier import Handler, redial_pause
+from secure_csp.network.carrier import CONNECTIONS_PER_CALLER, Handler, redial_pause
 from secure_csp.network.faults import LinkError, NotJoined
-from secure_csp.network.frames import MAX_FRAME_BYTES
+from secure_csp.network.noise import Broken, Channel, Initiator, Responder
 from secure_csp.network.relay.client import RelayClient
 from secure_csp.network.relay.line import RelayLine
-from secure_csp.network.relay.noise import MAX_PLAINTEXT_BYTES, Broken, Cipher, Handshake
 from secure_csp.network.relay.packets import ANY_LINE, HEADER
 from secure_csp.network.roster import Host
 from secure_csp.network.submissions.board import Refusal
 
 PROLOGUE = b"secure-csp channel 1"
 ANSWER_SECONDS = 2.0
-CHANNELS_PER_CALLER = 8
-_PIECE_BYTES = MAX_PLAINTEXT_BYTES - 1
 _HEAD = struct.Struct(HEADER.format + "B8s")
 
 
@@ -43,9 +40,8 @@ class _Channel:
     name: bytes
     line: int
     """The peer's."""
-    handshake: Handshake | None
-    ciphers: tuple[Cipher, Cipher] | None = None
-    pieces: bytearray = field(default_factory=bytearray)
+    handshake: Initiator | None
+    noise: Channel | None = None
 
 
 @dataclass
@@ -89,11 +85,11 @@ class RelayedTransport:
         elif time.monotonic() >= self._next_line:
             self._connect()
         for place, dialled in self._dialled.items() if self._line else ():
-            if not (dialled.channel and dialled.channel.ciphers) and time.monotonic() >= dialled.next_attempt:
-                handshake = self._handshake(place, is_initiator=True)
+            if not (dialled.channel and dialled.channel.noise) and time.monotonic() >= dialled.next_attempt:
+                handshake = Initiator(self.keys, self._charter.key(place), PROLOGUE + self._charter.run)
                 dialled.channel = _Channel(place, os.urandom(8), ANY_LINE, handshake)
                 dialled.attempts, dialled.next_attempt = dialled.attempts + 1, time.monotonic() + ANSWER_SECONDS
-                self._post(dialled.channel, Kind.OPEN, handshake.write())
+                self._post(dialled.channel, Kind.OPEN, handshake.opening)
 
     def trouble_with(self, peer: str) -> str:
         if self._line is None:
@@ -103,11 +99,10 @@ class RelayedTransport:
     def send(self, peer: str, route: bytes | None, frame: bytes) -> bool:
         place = self._charter.places[peer]
         channel = self._dialled[place].channel if route is None else self._accepted[place].get(route)
-        if channel is None or channel.ciphers is None:
+        if channel is None or channel.noise is None:
             return False
-        for start in range(0, len(frame) or 1, _PIECE_BYTES):
-            more = b"\1" if start + _PIECE_BYTES < len(frame) else b"\0"
-            self._post(channel, Kind.DATA, channel.ciphers[0].encrypt(frame[start : start + _PIECE_BYTES] + more))
+        for message in channel.noise.seal(frame):
+            self._post(channel, Kind.DATA, message)
         return True
 
     def poll(self, handler: Handler, seconds: float) -> bool:
@@ -143,9 +138,6 @@ class RelayedTransport:
         dialled = self._dialled.get(place)
         return [*self._accepted.get(place, {}).values(), *([dialled.channel] if dialled and dialled.channel else [])]
 
-    def _handshake(self, place: int, is_initiator: bool) -> Handshake:
-        return Handshake(self.keys, self._charter.key(place), PROLOGUE + self._charter.run, is_initiator)
-
     def _post(self, channel: _Channel, kind: Kind, body: bytes = b"") -> None:
         if self._line is not None:
             self._line.send(_HEAD.pack(channel.place, channel.line, kind, channel.name) + body)
@@ -165,11 +157,10 @@ class RelayedTransport:
                     self._accept(_Channel(place, name, line, None), body)
                 elif kind != Kind.RESET and place < len(self._charter.members):
                     raise Broken
-            elif kind == Kind.DATA and channel.ciphers:
-                self._take_piece(channel, channel.ciphers[1].decrypt(body))
+            elif kind == Kind.DATA and channel.noise:
+                self._take(channel, channel.noise.open(body))
             elif kind == Kind.ACCEPT and channel.handshake:
-                channel.handshake.read(body)
-                channel.line, channel.ciphers, channel.handshake = line, channel.handshake.split(), None
+                channel.line, channel.noise, channel.handshake = line, channel.handshake.finish(body)[1], None
                 self._dialled[place].attempts = 0
                 self._tell(channel, lambda handler, peer, _: handler.on_connected(peer))
             elif kind == Kind.RESET:
@@ -182,27 +173,22 @@ class RelayedTransport:
                 self._drop(channel)
 
     def _accept(self, channel: _Channel, first: bytes) -> None:
-        handshake, known = self._handshake(channel.place, is_initiator=False), self._accepted[channel.place]
-        handshake.read(first)
-        self._post(channel, Kind.ACCEPT, handshake.write())
-        channel.ciphers, known[channel.name] = handshake.split(), channel
-        if len(known) > CHANNELS_PER_CALLER:
+        handshake, known = Responder(self.keys, PROLOGUE + self._charter.run, first), self._accepted[channel.place]
+        if handshake.caller != self._charter.key(channel.place):
+            raise Broken
+        (answer, channel.noise), known[channel.name] = handshake.answer(), channel
+        self._post(channel, Kind.ACCEPT, answer)
+        if len(known) > CONNECTIONS_PER_CALLER:
             self._post(oldest := next(iter(known.values())), Kind.RESET)
             self._drop(oldest)
 
-    def _take_piece(self, channel: _Channel, piece: bytes) -> None:
-        if channel.pieces or piece[-1:] != b"\0":
-            channel.pieces += piece[:-1]
-            if len(channel.pieces) > MAX_FRAME_BYTES:
-                raise Broken
-        if piece[-1:] == b"\0":
-            frame = bytes(channel.pieces) if channel.pieces else piece[:-1]
-            channel.pieces.clear()
+    def _take(self, channel: _Channel, frame: bytes | None) -> None:
+        if frame is not None:
             self._tell(channel, lambda handler, peer, route: handler.on_frame(peer, route, frame))
 
     def _drop(self, channel: _Channel) -> None:
         if (dialled := self._dialled.get(channel.place)) and dialled.channel is channel:
-            if channel.ciphers:
+            if channel.noise:
                 self._tell(channel, lambda handler, peer, _: handler.on_disconnected(peer))
             dialled.channel, dialled.next_attempt = None, time.monotonic() + redial_pause(dialled.attempts)
         else:

@@ -1,4 +1,4 @@
-"""A server's own board, where there is no relay. Requests come to its usual address, under CURVE, as CALL frames."""
+"""A server's own board, where there is no relay. Requests come to its usual address, as CALL frames."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from secure_csp.network import frames
 from secure_csp.network.carrier import Carrier
+from secure_csp.network.direct.transport import Transport
 from secure_csp.network.frames import MAX_PAYLOAD_BYTES, NONCE_BYTES, Abort, BadFrame, Type
 from secure_csp.network.roster import Host, KeyPair, fingerprint
 from secure_csp.network.session import HAS_ENDED, TAKES_SUBMISSIONS
@@ -13,7 +14,6 @@ from secure_csp.network.submissions.board import Board, Refusal
 from secure_csp.network.submissions.boxes import Malformed, pack, unpack
 from secure_csp.network.submissions.charter import Charter
 from secure_csp.network.submissions.clients import BoardClient, Unreachable, refusal_from
-from secure_csp.network.transport import Transport
 
 MAX_CALL_BYTES = 900 << 20
 SILENT_SECONDS = 30.0

@@ -64,7 +64,7 @@ def open_server(
         ledger, own = stack.enter_context(closing(Ledger(state, venue))), None
         board: BoardClient | None = venue.relay(deadlines.silence)
         if board is None:
-            allow_connections(2, len(venue.roster))
+            allow_connections(len(venue.roster))
             path = ledger.path.with_suffix(".board.sqlite")
             own = stack.enter_context(closing(Board(path, Limits(run_bytes=1 << 50, total_bytes=1 << 50))))
             board = OwnBoard(venue.name, venue.charter, venue.keys, own)

@@ -1,0 +1,1 @@
+"""Connections straight from host to host: a Noise channel on TCP."""
