@@ -3,6 +3,7 @@
 import os
 import selectors
 import socket
+import struct
 import subprocess
 import sys
 import time
@@ -116,6 +117,10 @@ def test_more_than_the_sockets_hold_arrives_in_order_and_before_the_end(ends, mo
     assert member.heard == [*(("on_frame", "server", None, frame) for frame in frames), ("on_disconnected", "server")]
 
 
+def with_length(message):
+    return struct.pack("!HH", len(message), 0xFFFF - len(message)) + message
+
+
 def test_idle_calls_and_replayed_openings_push_no_member_out(ends):
     server, member, _ = ends
     route = connect(server, member)
@@ -123,7 +128,7 @@ def test_idle_calls_and_replayed_openings_push_no_member_out(ends):
     with ExitStack() as stack:
         for number in range(2 * transport.SPARE_CALLS):
             call = stack.enter_context(socket.create_connection(server.host.address, timeout=20))
-            call.sendall((GREETING + len(opening).to_bytes(2) + opening) * (number % 2))
+            call.sendall((GREETING + with_length(opening)) * (number % 2))
             while server.transport.poll(server, 0):
                 pass
         assert len(server.transport._connections()) == 1 + transport.SPARE_CALLS + 1
@@ -133,14 +138,16 @@ def test_idle_calls_and_replayed_openings_push_no_member_out(ends):
         assert connect(server, member) != route
 
 
-def test_a_greeting_and_messages_may_come_a_byte_at_a_time():
+def test_a_greeting_and_messages_may_come_a_byte_at_a_time_but_not_with_a_damaged_length():
     ours, theirs = socket.socketpair()
     with ours, theirs, selectors.DefaultSelector() as selector:
         pipe, room, got = Pipe(ours, selector, None), memoryview(bytearray(100)), []
-        for byte in GREETING + b"\0\3one\0\0\0\1x":
+        for byte in GREETING + b"".join(map(with_length, [b"one", b"", b"x"])):
             theirs.sendall(bytes([byte]))
             got += map(bytes, pipe.read(room))
-    assert (got, pipe.is_open) == ([b"one", b"", b"x"], True)
+        assert (got, pipe.is_open) == ([b"one", b"", b"x"], True)
+        theirs.sendall(b"\x10" + with_length(b"one")[1:])
+        assert (pipe.read(room), pipe.is_open) == ([], False)
 
 
 DIAL_MANY = """

@@ -2,11 +2,13 @@
 
 import selectors
 import socket
+import struct
 from collections import deque
 from contextlib import suppress
 
 GREETING = b"secure-csp channel 1\n"
-LENGTH_BYTES = 2
+_HEAD = struct.Struct("!HH")
+"""The length, and its complement: after a damaged one we would wait for bytes that never come."""
 
 
 class Pipe:
@@ -26,7 +28,7 @@ class Pipe:
     def send(self, messages: list[bytes]) -> None:
         parts: list[bytes] = []
         for message in messages:
-            parts += len(message).to_bytes(LENGTH_BYTES), message
+            parts += _HEAD.pack(len(message), len(message) ^ 0xFFFF), message
         self._unsent.append(b"".join(parts))
         if not self._is_writing:
             self.flush()
@@ -67,8 +69,10 @@ class Pipe:
             self.was_greeted = self.is_open and end >= len(GREETING)
             start = len(GREETING) * self.was_greeted
         messages = []
-        while self.was_greeted and (body := start + LENGTH_BYTES) <= end:
-            if (stop := body + int.from_bytes(room[start:body])) > end:
+        while self.was_greeted and (body := start + _HEAD.size) <= end:
+            length, complement = _HEAD.unpack_from(room, start)
+            self.is_open &= length ^ complement == 0xFFFF
+            if (stop := body + length) > end or not self.is_open:
                 break
             messages.append(room[body:stop])
             start = stop
