@@ -64,9 +64,7 @@ def main() -> int:
     print_machine()
     classes = CLASSES[:1] if arguments.quick else CLASSES
     rows, ratios = zip(*(row for shape in classes for row in measure(shape, arguments.runs)), strict=True)
-    print_table(
-        [f"Mean of {SEEDS} seeds", "MPyC, 3 parties, unencrypted", "`two-server`", "times faster"], rows
-    )
+    print_table([f"Mean of {SEEDS} seeds", "MPyC, 3 parties, unencrypted", "`two-server`", "times faster"], rows)
     return judge({"100 times faster": min(ratios[0::2]) >= 100, "150 times with a helper": min(ratios[1::2]) >= 150})
 
 

@@ -13,6 +13,12 @@ def short_paillier_keys(monkeypatch):
     monkeypatch.setattr("secure_csp.protocols.clear.yokoo.MIN_KEY_BITS", 256)
 
 
+@pytest.fixture
+def untaped(monkeypatch):
+    """For a test that looks inside the steps of a local search. `test_taped_search.py` shows that they are the same."""
+    monkeypatch.setattr("secure_csp.crypto.arithmetic.routines.WORTH_A_TAPE", 10**9)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """`slow_but(n)` marks all cases of a test as slow but the first n."""

@@ -3,7 +3,7 @@
 Inputs:   secret numbers, and the public lengths of the segments.
 Outputs:  a secret bit for each entry, set for the first of the least in its segment; and the least values.
 Cost:     a level with heats of k takes (k - 1) / 2 comparisons for each entry. It takes 3 rounds for k = 2, 4 up to
-          k = 7, and 5 up to k = 37. So wide heats suit a slow link, and narrow ones a quick link.
+          k = 9, and 5 up to k = 65. So wide heats suit a slow link, and narrow ones a quick link.
 """
 
 import math
@@ -16,12 +16,14 @@ import numpy as np
 from secure_csp.crypto.arithmetic.arrays import Bits, Masked, Shared
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds
-from secure_csp.crypto.arithmetic.shares import MAX_FAN_IN
+from secure_csp.crypto.arithmetic.shares import MAX_FAN_IN, fan_in_for
 from secure_csp.crypto.kernel.bits import Indices, ragged_range
+from secure_csp.crypto.kernel.products import segment_sums
 
 MAX_HEAT = MAX_FAN_IN**2 + 1
 _ENTRY_COST = 0.7
 """Of passing an entry through a level, in comparisons."""
+_TABLE_BIT_COST = 1 / 256
 
 
 class _Level:
@@ -46,7 +48,7 @@ class _Level:
     def winners(self, engine: Arithmetic, entries: Masked, width: int) -> Rounds[Bits]:
         margins = entries.map(lambda words: words.take(self.later) - words.take(self.earlier))
         later_won = yield from engine.is_negative(margins, width)
-        results = later_won.map(lambda words: np.concatenate([words, words, np.zeros(1, np.uint8)]))
+        results = later_won.map(lambda words: np.concatenate([words, words, np.zeros(1, words.dtype)]))
         return (yield from engine.all_of(engine.flipped(results, self.flips).map(lambda words: words.take(self.wins))))
 
 
@@ -90,7 +92,7 @@ class Played(NamedTuple):
 
 def _winning(engine: Arithmetic, level: _Level, won: Bits, entries: Masked) -> Rounds[Shared]:
     picked = engine.select((yield from engine.masked_bits(won)), entries)
-    return picked.map(lambda words: np.add.reduceat(words, level.starts, dtype=words.dtype))
+    return picked.map(lambda words: segment_sums(words, level.starts))
 
 
 class Bracket(NamedTuple):
@@ -109,6 +111,7 @@ def plan(longest: int, entries: int, round_cost: float) -> Bracket:
         rounds, left = 3 + (most > 2) + (most > MAX_FAN_IN + 1), -(-longest // most)
         matches = entries * (longest / left - 1) / 2
         cost = rounds * round_cost + entries * _ENTRY_COST + matches
+        cost += entries * (most - 1) / fan_in_for(most - 1) * 2 ** fan_in_for(most - 1) * _TABLE_BIT_COST
         rest = plan(left, math.ceil(entries * left / longest), round_cost) if left > 1 else Bracket(0, 0, 0, ())
         plans.append(Bracket(cost + rest.cost, rounds + rest.rounds, matches + rest.matches, (most, *rest.heats)))
     return min(plans)

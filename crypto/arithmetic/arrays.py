@@ -8,7 +8,14 @@ import numpy as np
 from secure_csp.crypto.arithmetic.planes import Linear as Linear
 from secure_csp.crypto.arithmetic.planes import Share, concatenated, mapped
 from secure_csp.crypto.arithmetic.planes import Words as Words
-from secure_csp.crypto.kernel.streams import Shape
+from secure_csp.crypto.kernel.products import segment_sums
+from secure_csp.crypto.kernel.streams import Shape, WordType
+
+
+def as_ring(public: Any, ring: WordType) -> Words:
+    """Numbers of any sign, as words."""
+    words: Words = (public if hasattr(public, "astype") else np.asarray(public)).astype(ring, copy=False)
+    return words
 
 
 class _Opaque:
@@ -59,7 +66,7 @@ class Shared(_Opaque):
 
     def total(self) -> "Shared":
         """Of the last axis, which stays with one entry."""
-        return self.map(lambda words: words.sum(axis=-1, dtype=words.dtype, keepdims=True))
+        return self.map(lambda words: segment_sums(words, np.zeros(1, int)))
 
     @staticmethod
     def joined(parts: Sequence["Shared"], axis: int = 0) -> "Shared":
@@ -116,7 +123,7 @@ class Masked:
         return Masked(np.concatenate([part._opened for part in parts]), concatenated([part._mask for part in parts]))
 
     def plus(self, public: int | Words) -> "Masked":
-        return Masked(self._opened + np.asarray(public).astype(self._opened.dtype), self._mask)
+        return Masked(self._opened + as_ring(public, self._opened.dtype), self._mask)
 
 
 class MaskedBits:

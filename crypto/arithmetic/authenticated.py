@@ -25,7 +25,9 @@ from secure_csp.crypto.arithmetic.shares import Helping, OnShares, WithCorrelati
 from secure_csp.crypto.kernel import bits, choices, commitments, trees
 from secure_csp.crypto.kernel.bits import BitArray
 from secure_csp.crypto.kernel.pair import Pair
+from secure_csp.crypto.kernel.products import as_number
 from secure_csp.crypto.kernel.streams import SEED_BYTES, Stream
+from secure_csp.crypto.kernel.tape.playing import Exchanges
 from secure_csp.crypto.preprocessing.dealing import Dealer, Dealt
 from secure_csp.runtime.actions import Opened, Talk
 
@@ -75,7 +77,7 @@ class _WithMacs(WithCorrelations):
         if len(secret) == 1:
             return secret[0]
         opened, mask = yield from self._opened_under_mask(secret)
-        return Bits(self._compared(_as_number(opened), lambda: ~_as_number(mask), len(secret))[0])
+        return Bits(self._compared(as_number(opened, np.uint64), lambda: ~as_number(mask, np.uint64), len(secret))[0])
 
     def _borrow(self, x: Masked, low_bits: int, top: int | None) -> Rounds[Bits]:
         yield from ()
@@ -104,16 +106,18 @@ class _WithMacs(WithCorrelations):
 
     def _compared(self, places: Words, points: Callable[[], Words], levels: int) -> tuple[Share, Share]:
         """Whether public places equal, and are less than, points that the helper can compute, in their low bits."""
-        key = self._hash_keys.take(SEED_BYTES).tobytes()
+        key = self._hash_keys.take(SEED_BYTES)
         words = self._supply.for_both(
             lambda: trees.correction_words(key, self._roots, points().ravel(), levels),
             (levels, places.size, 2),
             np.uint64,
         )
-        equal, less = (self._as_planes(each.T.reshape(2, *places.shape)) for each in self._walk(key, words, places))
+        equal, less = map(
+            self._as_planes, self._walk(key, words, places).transpose(0, 2, 1).reshape(2, 2, *places.shape)
+        )
         return equal, less
 
-    def _walk(self, key: bytes, words: Words, places: Words) -> tuple[Words, Words]:
+    def _walk(self, key: Words, words: Words, places: Words) -> Words:
         return trees.evaluate(key, self._offset, words, places.ravel())
 
     def _as_planes(self, halves: Words) -> Share:
@@ -138,8 +142,8 @@ class Authenticated(_WithMacs, OnShares):
         engine._ledger = Ledger(pair, engine._keys, engine._offset)
         return engine
 
-    def run(self, computation: Rounds[T]) -> Talk[T]:
-        return super().run(self._recorded(computation))
+    def exchanges(self, computation: Rounds[T]) -> Exchanges[T]:
+        return super().exchanges(self._recorded(computation))
 
     def noise(self, draw: Callable[[Stream], Words]) -> Shared:
         """A server could lie about a draw of its own. So the helper makes one, and the servers make one together."""
@@ -149,7 +153,7 @@ class Authenticated(_WithMacs, OnShares):
     def open(self, label: str, secret: Bits) -> Talk[BitArray]:
         """A false opening before would change which secret this is; one here would change what we do next."""
         yield from self._ledger.check()
-        value = yield from with_peer(self._pair.peer, "open", self._recorded(_opened(secret)))
+        value = yield from with_peer(self._pair.peer, "open", self.exchanges(_opened(secret)))
         yield from self._ledger.check()
         yield Opened(label, value.tobytes())
         return value
@@ -202,9 +206,8 @@ class HelpingWithMacs(_WithMacs, Helping):
         self._supply.macs(self._keys, dealt)
         return dealt
 
-    def _walk(self, key: bytes, words: Words, places: Words) -> tuple[Words, Words]:
-        nothing = np.zeros((places.size, 2), np.uint8)
-        return nothing, nothing
+    def _walk(self, key: Words, words: Words, places: Words) -> Words:
+        return np.zeros((2, places.size, 2), np.uint8)
 
     def _as_planes(self, halves: Words) -> Share:
         return np.zeros(halves.shape[1:], np.uint8)
@@ -213,8 +216,3 @@ class HelpingWithMacs(_WithMacs, Helping):
 def _opened(secret: Bits) -> Rounds[Words]:
     (value,) = yield [Opening(secret._words, None, by_xor=True)]
     return value
-
-
-def _as_number(digits: Words) -> Words:
-    """Along the first axis, lowest bit first."""
-    return np.asarray(np.einsum("b...,b->...", digits.astype(np.uint64), 1 << np.arange(len(digits), dtype=np.uint64)))

@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from secure_csp.crypto.arithmetic.arrays import Bits, Linear, Masked, MaskedBits, MaskedBytes, Shared, Words
+from secure_csp.crypto.arithmetic.arrays import Bits, Linear, Masked, MaskedBits, MaskedBytes, Shared, Words, as_ring
 from secure_csp.crypto.arithmetic.planes import Share
-from secure_csp.crypto.arithmetic.rounds import Rounds, ready
+from secure_csp.crypto.arithmetic.rounds import Rounds, in_messages, ready
 from secure_csp.crypto.kernel.bits import BitArray
 from secure_csp.crypto.kernel.streams import Stream
+from secure_csp.crypto.kernel.tape.playing import Exchanges
 from secure_csp.crypto.preprocessing.correlations import Bilinear
 from secure_csp.runtime.actions import Talk
 
@@ -26,11 +27,19 @@ class Arithmetic(ABC):
     """Randomness that both servers know, and the helper does not. It may pick places in `Shared` and `Bits` only."""
     comparison_cost = 1
     """In comparisons without MACs."""
+    holds_shares = True
     _adds_constants: bool
 
-    @abstractmethod
     def run(self, computation: Rounds[T]) -> Talk[T]:
         """The helper deals one batch for each call, so all three must make the same calls."""
+        return self.carry_out(self.exchanges(computation))
+
+    def exchanges(self, computation: Rounds[T]) -> Exchanges[T]:
+        """The half of `run` that only computes, and so can be taped."""
+        return in_messages(computation)
+
+    @abstractmethod
+    def carry_out(self, exchanges: Exchanges[T]) -> Talk[T]: ...
 
     @abstractmethod
     def input(self, share: Words) -> Rounds[MaskedBytes]:
@@ -89,11 +98,11 @@ class Arithmetic(ABC):
         return ready(Bits(x._words.astype(np.uint8) & 1))
 
     def constant(self, public: Any) -> Shared:
-        return Shared(self._share_of(np.asarray(public).astype(self.ring)))
+        return Shared(self._share_of(as_ring(public, self.ring)))
 
     def public(self, numbers: Any) -> Masked:
         """Under a mask of 0."""
-        words = np.asarray(numbers).astype(self.ring)
+        words = as_ring(numbers, self.ring)
         return Masked(words, self._share_of(np.zeros_like(words)))
 
     def plus(self, x: Shared, public: int | Words) -> Shared:

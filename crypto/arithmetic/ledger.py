@@ -15,6 +15,7 @@ from secure_csp.crypto.arithmetic.planes import Planes, Words
 from secure_csp.crypto.arithmetic.rounds import Opening
 from secure_csp.crypto.kernel import bits, commitments
 from secure_csp.crypto.kernel.pair import Pair
+from secure_csp.crypto.kernel.streams import Sink
 from secure_csp.runtime.actions import Talk
 from secure_csp.runtime.errors import PeerError
 
@@ -30,7 +31,7 @@ def without_macs(opening: Opening) -> Opening:
     return Opening(bits.pack((share.all[0].ravel() & 1).astype(np.uint8)), packed_mask, by_xor)
 
 
-class Ledger:
+class Ledger(Sink):
     def __init__(self, pair: Pair, keys: Words, offset: Words) -> None:
         """From our shares of the keys for numbers, and of the block for bits."""
         self._pair, self._keys, self._offset, self._hash = pair, keys, offset, hashlib.sha256()
@@ -38,16 +39,16 @@ class Ledger:
     def enter(self, opening: Opening, combined: Words) -> Words:
         """The opened array, from both servers' messages put together. Only an input comes without MACs."""
         share, _, by_xor = opening
-        self._add(combined)
+        self.put(combined)
         if not isinstance(share, Planes):
             return combined
         if by_xor:
             combined = bits.unpack(combined, share.all[0].size).reshape(share.shape)
             for mac, key in zip(share.all, self._offset, strict=True):
-                self._add(mac ^ combined * key)
+                self.put(mac ^ combined * key)
         else:
             for mac, key in zip(share.all[1:], self._keys, strict=True):
-                self._add(combined * key - mac if self._pair.side else mac - combined * key)
+                self.put(combined * key - mac if self._pair.side else mac - combined * key)
         return combined
 
     def check(self) -> Talk[None]:
@@ -59,5 +60,5 @@ class Ledger:
         if not hmac.compare_digest(ours, (yield from commitments.swap(self._pair, ours))):
             raise PeerError(self._pair.peer, "failed the check on its shares: it, or the helper, broke the protocol")
 
-    def _add(self, words: Words) -> None:
-        self._hash.update(words.ravel().data)
+    def _add(self, data: memoryview) -> None:
+        self._hash.update(data)

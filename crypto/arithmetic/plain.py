@@ -1,6 +1,7 @@
 """The same arithmetic with NO SECRECY, as the yardstick for what cryptography costs. Both servers see everything."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Self, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from secure_csp.crypto.kernel import bits, choices
 from secure_csp.crypto.kernel.bits import BitArray
 from secure_csp.crypto.kernel.pair import PLAIN_INPUT, Pair
 from secure_csp.crypto.kernel.streams import Stream
+from secure_csp.crypto.kernel.tape.playing import Exchanges
 from secure_csp.crypto.preprocessing.correlations import Bilinear
 from secure_csp.runtime.actions import Opened, Talk, exchange
 
@@ -34,8 +36,8 @@ class InTheClear(Arithmetic):
         ours = choices.seed("noise", pair.side)
         return cls(pair, ring, [ours, (yield from exchange(pair.peer, PLAIN_INPUT, ours))], coins)
 
-    def run(self, computation: Rounds[T]) -> Talk[T]:
-        return with_peer(self._pair.peer, PLAIN_INPUT, computation)
+    def carry_out(self, exchanges: Exchanges[T]) -> Talk[T]:
+        return with_peer(self._pair.peer, PLAIN_INPUT, exchanges)
 
     def input(self, share: Words) -> Rounds[MaskedBytes]:
         (whole,) = yield [Opening(share, None, by_xor=True)]
@@ -81,4 +83,4 @@ class InTheClear(Arithmetic):
         return ready(Shared(x._opened >> places))
 
     def all_of(self, secret: Bits) -> Rounds[Bits]:
-        return ready(Bits(np.bitwise_and.reduce(secret._words, axis=0)))
+        return ready(Bits(reduce(np.bitwise_and, secret._words)))

@@ -7,6 +7,8 @@ import numpy as np
 
 from secure_csp.crypto.arithmetic.arrays import Words
 from secure_csp.crypto.arithmetic.planes import Share
+from secure_csp.crypto.kernel.streams import as_words
+from secure_csp.crypto.kernel.tape.playing import Exchanges
 from secure_csp.runtime import provenance
 from secure_csp.runtime.actions import Talk, exchange
 
@@ -61,8 +63,8 @@ def ready(result: A) -> Rounds[A]:
     return result
 
 
-def with_peer(peer: str, kind: str, computation: Rounds[A]) -> Talk[A]:
-    """Run it as a server."""
+def in_messages(computation: Rounds[A]) -> Exchanges[A]:
+    """Run it as a server. Each message comes with our shares of its masks."""
     opened: Any = None
     while True:
         try:
@@ -72,19 +74,30 @@ def with_peer(peer: str, kind: str, computation: Rounds[A]) -> Talk[A]:
             return result
         # Widest first, so that every array in the message is aligned.
         order = sorted(range(len(openings)), key=lambda place: -openings[place].share.itemsize)
-        theirs = yield from exchange(peer, kind, _body([openings[place] for place in order]))
+        body = np.concatenate([openings[place].share.ravel().view(np.uint8) for place in order])
+        theirs = yield [body, *(mask for place in order if (mask := openings[place].mask) is not None)]
         opened, start = [None] * len(openings), 0
         for place in order:
             ours, _, by_xor = openings[place]
-            other = np.ndarray(ours.shape, ours.dtype, theirs, start)
+            other = as_words(theirs, ours.shape, ours.dtype, start)
             opened[place], start = ours ^ other if by_xor else ours + other, start + ours.nbytes
 
 
-def _body(openings: list[Opening]) -> bytes:
-    body = b"".join([opening.share.tobytes() for opening in openings])
-    if len(openings) == 1 and openings[0].mask is None:
-        return provenance.opening(body)
-    return provenance.masked(body, lambda: [opening.mask for opening in openings if opening.mask is not None])
+def with_peer(peer: str, kind: str, exchanges: Exchanges[A]) -> Talk[A]:
+    reply: Any = None
+    while True:
+        try:
+            arrays = exchanges.send(reply)
+        except StopIteration as end:
+            result: A = end.value
+            return result
+        reply = np.frombuffer((yield from exchange(peer, kind, _body(*arrays))), np.uint8)
+
+
+def _body(message: Words, *masks: Words) -> bytes:
+    if not masks:
+        return provenance.opening(message.tobytes())
+    return provenance.masked(message.tobytes(), lambda: [mask.tobytes() for mask in masks])
 
 
 def alone(computation: Rounds[A]) -> A:

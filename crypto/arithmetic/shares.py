@@ -6,12 +6,12 @@ Learns:   every array that a server receives is its peer's share plus a fresh ma
           The helper runs the same code on no data, and receives nothing.
 Assumes:  semi-honest servers and helper, no two of which collude.
 Cost:     `masked` and `masked_bits` take a round, and so does `is_negative` up to 37 bits and `all_of` for each factor
-          of six. `shifted` takes two. Products take none. The helper deals up to 32 bytes for a sign of 31 bits.
+          of eight. `shifted` takes two. Products take none. The helper deals up to 32 bytes for a sign of 31 bits.
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Self, TypeVar
+from functools import partial, reduce
+from typing import Self, TypeVar, cast
 
 import numpy as np
 
@@ -19,17 +19,24 @@ from secure_csp.crypto.arithmetic.arrays import Bits, Linear, Masked, MaskedBits
 from secure_csp.crypto.arithmetic.engine import Arithmetic, Ring
 from secure_csp.crypto.arithmetic.planes import Share, mapped
 from secure_csp.crypto.arithmetic.rounds import Opening, Rounds, alone, with_peer
-from secure_csp.crypto.kernel import bits, choices, digits, streams
+from secure_csp.crypto.kernel import bits, choices, digits, products, streams
 from secure_csp.crypto.kernel.bits import BitArray
 from secure_csp.crypto.kernel.pair import Pair
 from secure_csp.crypto.kernel.streams import Stream
+from secure_csp.crypto.kernel.tape.playing import Exchanges
 from secure_csp.crypto.preprocessing.correlations import Bilinear, Correlations
 from secure_csp.crypto.preprocessing.dealing import Dealer, Dealt
 from secure_csp.runtime import provenance
 from secure_csp.runtime.actions import Opened, Talk, exchange
 
 T = TypeVar("T")
-MAX_FAN_IN = digits.MAX_DIGIT_BITS
+MAX_FAN_IN = 8
+
+
+def fan_in_for(count: int) -> int:
+    """The least with which an AND of so many bits takes its fewest rounds. Each further input doubles a table."""
+    rounds = next(rounds for rounds in range(1, count + 2) if MAX_FAN_IN**rounds >= count)
+    return next(fan_in for fan_in in range(2, MAX_FAN_IN + 1) if fan_in**rounds >= count)
 
 
 def common_stream(pair: Pair, ours: bytes) -> Talk[Stream]:
@@ -122,20 +129,17 @@ class WithCorrelations(Arithmetic):
         return digits.borrow(tables, opened)
 
     def all_of(self, secret: Bits) -> Rounds[Bits]:
-        planes = secret._words
+        planes, shape = secret._words, secret.shape[1:]
         while len(planes) > 1:
-            groups = -(-len(planes) // MAX_FAN_IN)
+            groups = -(-len(planes) // fan_in_for(len(planes)))
             fan_in = -(-len(planes) // groups)
-            codes = np.zeros((groups, *planes.shape[1:]), np.uint8)
-            for place in range(fan_in):
-                part = planes[place * groups : (place + 1) * groups]
-                codes[: len(part)] |= part << place
-                if self._adds_constants and len(part) < groups:
-                    codes[len(part) :] |= 1 << place
+            byes = np.full((fan_in * groups - len(planes), *shape), self._adds_constants, np.uint8)
+            codes = products.as_number(np.concatenate([planes, byes]).reshape(fan_in, groups, *shape), np.uint8)
             mask = self._supply.mask(codes.shape, np.uint8, by_xor=True)
             tables = self._supply.and_tables(mask, fan_in)
             (opened,) = yield [Opening(codes ^ mask, mask, by_xor=True)]
-            planes = (tables >> (opened & (1 << fan_in) - 1)).astype(np.uint8) & 1
+            places = (opened & (1 << fan_in) - 1) - digits.word_starts(fan_in, opened.ndim)
+            planes = reduce(np.bitwise_xor, (tables >> places).astype(np.uint8) & 1)
         return Bits(planes[0])
 
 
@@ -154,9 +158,9 @@ class OnShares(WithCorrelations):
         refreshing = yield from common_stream(pair, streams.new_seed())
         return cls(pair, ring, (yield from Dealt.start(helper, pair.side)), coins, refreshing)
 
-    def run(self, computation: Rounds[T]) -> Talk[T]:
+    def carry_out(self, exchanges: Exchanges[T]) -> Talk[T]:
         yield from self._supply.receive_batch()
-        result = yield from with_peer(self._pair.peer, "masked", computation)
+        result = yield from with_peer(self._pair.peer, "masked", exchanges)
         self._supply.check_used_up()
         return result
 
@@ -185,7 +189,7 @@ class Helping(WithCorrelations):
     """The helper's end. Its secrets hold nothing but their shape, and its masks are whole."""
 
     _supply: Dealer
-    _adds_constants = False
+    holds_shares = _adds_constants = False
 
     def __init__(self, ring: Ring, supply: Dealer) -> None:
         self.ring, self._supply = ring, supply
@@ -195,8 +199,12 @@ class Helping(WithCorrelations):
     def start(cls, servers: Sequence[str], ring: Ring) -> Talk[Self]:
         return cls(ring, (yield from Dealer.start(servers)))
 
-    def run(self, computation: Rounds[T]) -> Talk[T]:
-        result = alone(computation)
+    def exchanges(self, computation: Rounds[T]) -> Exchanges[T]:
+        yield from ()
+        return alone(computation)
+
+    def carry_out(self, exchanges: Exchanges[T]) -> Talk[T]:
+        result = alone(cast(Rounds[T], exchanges))  # it has none
         yield from self._supply.send_batch()
         return result
 

@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from secure_csp.crypto.kernel.tape import recording
+
 BitArray: TypeAlias = NDArray[np.uint8]
 ByteArray: TypeAlias = NDArray[np.uint8]
 Blocks: TypeAlias = NDArray[np.uint64]
@@ -22,6 +24,7 @@ LONG_RUN = 1024
 
 
 def random_bytes(count: int) -> ByteArray:
+    _refuse_on_tape()
     return as_array(os.urandom(count))
 
 
@@ -30,7 +33,13 @@ def random_bits(count: int) -> BitArray:
 
 
 def random_permutation(count: int) -> list[int]:
+    _refuse_on_tape()
     return secrets.SystemRandom().sample(range(count), count)
+
+
+def _refuse_on_tape() -> None:
+    if recording.current.get() is not None:
+        raise TypeError("a tape would repeat this randomness; draw it from a stream")
 
 
 def keep_freed_memory() -> None:

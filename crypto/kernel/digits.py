@@ -27,6 +27,11 @@ def table_type(index_bits: int) -> type[np.unsignedinteger[Any]]:
     return _TABLE_TYPES[max(0, index_bits - 3)]
 
 
+def word_starts(index_bits: int, other_axes: int) -> Words:
+    """The first index in each word of a table of up to 8 index bits, along a first axis."""
+    return _along_first_axis(np.arange(0, 1 << index_bits, 1 << MAX_DIGIT_BITS).astype(np.uint8), other_axes)
+
+
 class Split(NamedTuple):
     """The low `bits` bits of a number, as the smallest digits of which six will do."""
 

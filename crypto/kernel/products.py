@@ -1,17 +1,60 @@
-"""Exact products of words, modulo 2^32 or 2^64, by way of floats: numpy multiplies those many times faster.
+"""Sums and products of arrays of words, which wrap around.
 
-A word is cut into signed limbs of 16 bits. A product of limbs has 30 bits, so a float holds long sums of them.
+numpy multiplies matrices of floats many times faster. So for those, and for Fourier transforms, a word is cut into
+signed limbs of 16 bits. A product of limbs has 30 bits, so a float holds long sums of them exactly.
 """
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from secure_csp.crypto.kernel.loops import has_compiled_twin
+from secure_csp.crypto.kernel.tape.traced import as_one_call
 
 Words: TypeAlias = NDArray[Any]
 LIMB_BITS = 16
+
+
+@has_compiled_twin
+def running_sums(words: Words) -> Words:
+    """Of all before each place, and last of all."""
+    sums = np.zeros(len(words) + 1, words.dtype)
+    np.cumsum(words, out=sums[1:])
+    return sums
+
+
+@has_compiled_twin
+def gather(words: Words, places: NDArray[np.uint32]) -> Words:
+    """`take`, at places that may differ each time a tape is played. They are addresses, so they must be public."""
+    return words.take(places)
+
+
+def segment_sums(words: Words, starts: Words) -> Words:
+    """Along the last axis, from each start to the next or to the end."""
+    *before, length = words.shape
+    edges = np.append(np.add.outer(np.arange(math.prod(before)) * length, starts), words.size)
+    sums = running_sums(words.ravel()).take(edges)
+    result: Words = (sums[1:] - sums[:-1]).reshape(*before, len(starts))
+    return result
+
+
+@has_compiled_twin
+def times_vector(matrix: Words, vector: Words) -> Words:
+    return np.asarray(np.einsum("ij,j->i", matrix, vector))
+
+
+@has_compiled_twin
+def vector_times(matrix: Words, vector: Words) -> Words:
+    """The sum of the rows, each times its entry of the vector."""
+    return np.asarray(np.einsum("ij,i->j", matrix, vector))
+
+
+def as_number(digits: Words, dtype: type[np.unsignedinteger[Any]]) -> Words:
+    """From bits along the first axis, the lowest first."""
+    rows = digits.astype(dtype, copy=False).reshape(len(digits), digits[0].size)
+    return vector_times(rows, 1 << np.arange(len(digits), dtype=dtype)).reshape(digits.shape[1:])
 
 
 @has_compiled_twin
@@ -40,6 +83,7 @@ def spectrum(filters: Words, length: int) -> NDArray[np.complex128]:
     return np.ascontiguousarray(spectra)
 
 
+@as_one_call
 def convolve(spectra: NDArray[np.complex128], signals: Words, length: int) -> Words:
     """For each output, the sum of the cyclic convolutions of its filters with the signals (inputs, samples).
 

@@ -13,18 +13,20 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from secure_csp.crypto.kernel.bits import Blocks
+from secure_csp.crypto.kernel.bits import Blocks, ByteArray
 from secure_csp.crypto.kernel.hashing import TweakableHash, number_tweaks
 from secure_csp.crypto.kernel.loops import has_compiled_twin
+from secure_csp.crypto.kernel.tape.traced import as_one_call
 
 Words: TypeAlias = NDArray[Any]
 
 
 @has_compiled_twin
-def correction_words(key: bytes, roots: Blocks, points: Words, levels: int) -> Blocks:
+@as_one_call
+def correction_words(key: ByteArray, roots: Blocks, points: Words, levels: int) -> Blocks:
     """For the low bits of each point, highest first. `roots` are the two servers' shares of the offset."""
     hashed, tweaks, offset = (
-        TweakableHash(key),
+        TweakableHash(key.tobytes()),
         number_tweaks(0, len(points), 0),
         _repeated(roots[0] ^ roots[1], points),
     )
@@ -38,16 +40,17 @@ def correction_words(key: bytes, roots: Blocks, points: Words, levels: int) -> B
 
 
 @has_compiled_twin
-def evaluate(key: bytes, root: Blocks, words: Blocks, places: Words) -> tuple[Blocks, Blocks]:
-    """One server's shares of whether each place is its point, and of whether it is less."""
-    hashed, tweaks, node = TweakableHash(key), number_tweaks(0, len(places), 0), _repeated(root, places)
+@as_one_call
+def evaluate(key: ByteArray, root: Blocks, words: Blocks, places: Words) -> Blocks:
+    """One server's shares of whether each place is its point, and then of whether it is less."""
+    hashed, tweaks, node = TweakableHash(key.tobytes()), number_tweaks(0, len(places), 0), _repeated(root, places)
     is_less = np.zeros_like(node)
     for level, goes_right in enumerate(_turns(places, len(words))):
         tweaks[:, 1] = level
         left = hashed(node, tweaks) ^ (words[level] & _if_odd(node))
         is_less ^= (left ^ node) & ~goes_right
         node = left ^ (node & goes_right)
-    return node, is_less
+    return np.stack([node, is_less])
 
 
 def _repeated(block: Blocks, like: Words) -> Blocks:

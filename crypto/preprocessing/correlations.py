@@ -51,11 +51,11 @@ class Correlations(ABC):
 
     def macs(self, keys: Words, numbers: Words) -> Words:
         """Each key times the numbers, along a new first axis."""
-        return self._shares_of(lambda: np.multiply.outer(keys, numbers), (len(keys), *numbers.shape), np.uint64)
+        return self._shares_of(lambda: _outer(keys, numbers), (len(keys), *numbers.shape), np.uint64)
 
     def bit_macs(self, offset: Words, compute: Callable[[], Words], shape: Shape) -> Words:
         """Each word of the offset times some bits, along a new first axis."""
-        return self._shares_of(lambda: np.multiply.outer(offset, compute()), (2, *shape), np.uint64, by_xor=True)
+        return self._shares_of(lambda: _outer(offset, compute()), (2, *shape), np.uint64, by_xor=True)
 
     def shifted(self, r: Words, places: int, size: int) -> Words:
         """Of a mask's low `size` bits: the high ones, and the highest alone."""
@@ -72,6 +72,15 @@ class Correlations(ABC):
         return self._shares_of(lambda: digits.tables(code_masks, r, top), r.shape, np.uint64, by_xor=True)
 
     def and_tables(self, masks: Words, count: int) -> Words:
-        """Truth tables (Ishai, Kushilevitz, Meldgaard, Orlandi and Paskin 2013) of the AND of `count` masked bits."""
-        dtype = digits.table_type(count)
-        return self._shares_of(lambda: dtype(1) << (~masks & (1 << count) - 1), masks.shape, dtype, by_xor=True)
+        """Truth tables (Ishai, Kushilevitz, Meldgaard, Orlandi and Paskin 2013) of the AND of `count` masked bits.
+
+        The words of a table lie along a new first axis. A shift by a whole word or more gives 0.
+        """
+        dtype, starts = digits.table_type(min(count, digits.MAX_DIGIT_BITS)), digits.word_starts(count, masks.ndim)
+        return self._shares_of(
+            lambda: dtype(1) << (~masks & (1 << count) - 1) - starts, (len(starts), *masks.shape), dtype, by_xor=True
+        )
+
+
+def _outer(factors: Words, words: Words) -> Words:
+    return np.stack([words * factor for factor in factors])

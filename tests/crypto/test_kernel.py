@@ -106,16 +106,28 @@ def matrix_products(kernel, draw):
     return kernel["matmul"](matrix, draw.words(word, inner, draw.size(1)))
 
 
-def comparison_keys(kernel, draw):
-    key, count, levels = draw.rng.bytes(16), draw.size(1), draw.pick([1, 2, 24, 64])
-    root, places = draw.words(np.uint64, 2), draw.words(np.uint64, count)
+def vector_products(kernel, draw):
+    word, height, width = draw.pick([np.uint8, np.uint16, *WORDS]), draw.size(), draw.size(1)
+    matrix, places = draw.words(word, height, width), draw.words(np.uint32, height) % width
     return (
-        kernel["correction_words"](key, draw.words(np.uint64, 2, 2), places, levels),
-        *kernel["evaluate"](key, root, draw.words(np.uint64, levels, count, 2), places),
+        kernel["running_sums"](draw.words(word, height)),
+        kernel["gather"](draw.words(word, width), places),
+        kernel["times_vector"](matrix, draw.words(word, width)),
+        kernel["vector_times"](matrix, draw.words(word, height)),
     )
 
 
-USES = [sums, at_offsets, and_gates, rows, transposition, triples, comparisons, matrix_products, comparison_keys]
+def comparison_keys(kernel, draw):
+    key, count, levels = draw.words(np.uint8, 16), draw.size(1), draw.pick([1, 2, 24, 64])
+    root, places = draw.words(np.uint64, 2), draw.words(np.uint64, count)
+    return (
+        kernel["correction_words"](key, draw.words(np.uint64, 2, 2), places, levels),
+        kernel["evaluate"](key, root, draw.words(np.uint64, levels, count, 2), places),
+    )
+
+
+USES = [sums, at_offsets, and_gates, rows, transposition, triples, comparisons, matrix_products, vector_products]
+USES += [comparison_keys]
 
 
 @needs_the_extension
@@ -199,7 +211,8 @@ def test_the_sanitisers_find_nothing(tmp_path):
     runtime = subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True).strip()
     variables = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
     assert b"__asan_report" in next((copy / "crypto/kernel/loops").glob("_c*.so")).read_bytes()
-    command = [sys.executable, "-m", "pytest", "-n0", "-sq", "tests/crypto/test_kernel.py", "-k", "agree or fit"]
+    command = [sys.executable, "-m", "pytest", "-n0", "-sq", "-k", "agree or fit or tape"]
+    command += ["tests/crypto/test_kernel.py", "tests/crypto/test_tape.py"]
     environment = os.environ | variables | {"PYTHONPATH": str(copy)}
     run = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr or run.stdout

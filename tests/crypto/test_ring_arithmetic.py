@@ -123,7 +123,10 @@ def test_shifts_are_exact(ring, places, kind):
 
 @pytest.mark.parametrize(
     ("count", "rounds", "kind"),
-    [(*case, "shares") for case in [(1, 0), (2, 1), (6, 1), (7, 2), (13, 2), (36, 2), (37, 3)]]
+    [
+        (*case, "shares")
+        for case in [(1, 0), (2, 1), (6, 1), (7, 1), (8, 1), (9, 2), (13, 2), (36, 2), (37, 2), (64, 2), (65, 3)]
+    ]
     + [(*case, "macs") for case in [(1, 1), (2, 2), (37, 2), (64, 2), (65, 3)]],
 )
 def test_and_of_many(count, rounds, kind):

@@ -173,7 +173,7 @@ def a_reused_triple(patch, name):
             patch, buffering.TripleBuffer, "take", lambda new, it, *_: vars(it).setdefault("first", new), is_talk=True
         )
     else:
-        patch.setattr(dealing, "Stream", lambda seed, number=0: Stream(seed))
+        patch.setattr(Stream, "restart", lambda it, _, restart=Stream.restart: restart(it, 0))
 
 
 def masks_narrower_than_their_words(patch, name):

@@ -8,8 +8,8 @@ from unittest.mock import patch
 import numpy as np
 
 from secure_csp import PeerError, Problem
-from secure_csp.crypto.arithmetic import authenticated, shares
-from secure_csp.crypto.arithmetic.rounds import with_peer
+from secure_csp.crypto.arithmetic import routines, shares
+from secure_csp.crypto.arithmetic.rounds import in_messages
 from secure_csp.protocols.registry import make_party, make_terms
 from secure_csp.protocols.secure.local_search.layout import fields_of, string_bytes
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
@@ -65,11 +65,11 @@ class Cheat:
     def play(self, terms):
         learnt, run = [], Run(None, [], {})
 
-        def hooked(peer, kind, computation):
-            return with_peer(peer, kind, self._opening(computation) if peer != self.server else computation)
+        def hooked(engine, computation):
+            return in_messages(self._opening(computation) if engine._pair.peer != self.server else computation)
 
         talks = {name: self._watched(name, make_party(terms, name), learnt) for name in terms.problem.parties}
-        with patch.object(shares, "with_peer", hooked), patch.object(authenticated, "with_peer", hooked):
+        with patch.object(shares.OnShares, "exchanges", hooked), patch.object(routines, "WORTH_A_TAPE", 10**9):
             try:
                 run.results = {name: actor.result for name, actor in runtime.run(talks).items()}
             except PeerError as error:

@@ -62,7 +62,7 @@ def test_a_missing_pad_is_noticed(monkeypatch):
 
 def test_no_key_of_the_trees_hash_serves_twice(monkeypatch):
     keys = []
-    after(monkeypatch, authenticated.HelpingWithMacs, "_walk", lambda _, engine, key, *more: keys.append(key))
+    after(monkeypatch, authenticated.HelpingWithMacs, "_walk", lambda _, engine, key, *more: keys.append(key.tobytes()))
     run(), run()
     assert len(set(keys)) == len(keys) > 40
 

@@ -112,7 +112,7 @@ def test_the_same_goes_unnoticed_under_passive():
 
 
 def test_it_is_the_macs_that_catch_it(monkeypatch):
-    monkeypatch.setattr(ledger.Ledger, "_add", lambda ledger, words: None)
+    monkeypatch.setattr(ledger.Ledger, "put", lambda ledger, words: None)
     assert not is_caught(AltersAShare("a", 40, 0, 1), asking())
 
 

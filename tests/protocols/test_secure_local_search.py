@@ -113,6 +113,7 @@ def everything(**capacity):
         ({"reach": 2, "pair_tables": True, "total": 10**15}, np.uint64),
     ],
 )
+@pytest.mark.usefixtures("untaped")
 def test_shares_follow_the_same_path_as_the_clear(monkeypatch, capacity, ring):
     problem, paths = everything(**capacity), {}
 
@@ -204,6 +205,7 @@ def test_many_parties_that_forbid_the_same_count_once():
     assert all(x != y for x, y in itertools.pairwise(values_of(play(problem, NAME))))
 
 
+@pytest.mark.usefixtures("untaped")
 def test_the_heaviest_scores_fit_their_width(monkeypatch):
     """Every party breaks every constraint that it has room for, until all weights are at their cap."""
     problem, widest = Case([2] * 4, 3).problem(), []
@@ -214,7 +216,7 @@ def test_the_heaviest_scores_fit_their_width(monkeypatch):
         problem.require("x0 + 2 * x1 + 9 * x2 + x3 <= 0", holder=party)
     monkeypatch.setattr("secure_csp.protocols.secure.local_search.plan.SCALES", [(64, 1)])
 
-    def note(moved, mover, x, if_taken, if_kept, step):
+    def note(moved, mover, x, if_taken, if_kept, *more):
         widest.append(np.abs((if_taken._words[:, None] - if_kept._words).astype(np.int32)).max())
 
     after(monkeypatch, Mover, "move", note, is_talk=True)
@@ -229,6 +231,7 @@ def test_many_faults_do_not_add_up_to_none(parties):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("untaped")
 def test_a_variable_with_no_value_left_does_not_upset_the_scale_of_the_costs(monkeypatch, seed):
     monkeypatch.setattr(choices, "seed", lambda purpose, side: bytes([seed + side]) * 16)
     problem, sums = CostCase([6, 6], 3).problem(), []

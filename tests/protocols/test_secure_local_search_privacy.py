@@ -15,6 +15,7 @@ from secure_csp.protocols.secure.local_search import inputs
 from tests.cost_support import FORBIDDEN, CostCase
 from tests.support import after, bits_of, is_balanced, messages, opened, play, views_of
 
+pytestmark = pytest.mark.usefixtures("untaped")
 NAME, STEPS, SERVERS = "secure-local-search", 16, ("p0", "p1")
 
 
@@ -27,7 +28,7 @@ def nothing_held(case=None):
 
 def openings(monkeypatch):
     """Of each step that the first server takes, in order: all the arrays that are opened."""
-    with_peer, batches = shares.with_peer, []
+    exchanges, batches = shares.OnShares.exchanges, []
 
     def watched(computation):
         batches.append(seen := [])
@@ -40,7 +41,7 @@ def openings(monkeypatch):
             seen += reply
 
     monkeypatch.setattr(
-        shares, "with_peer", lambda to, kind, run: with_peer(to, kind, watched(run) if to == "p1" else run)
+        shares.OnShares, "exchanges", lambda engine, run: exchanges(engine, run if engine._pair.side else watched(run))
     )
     play(nothing_held(), NAME, steps=STEPS + 9)
     set_up = [array for batch in batches[: -STEPS - 10] for array in batch]
@@ -101,7 +102,7 @@ def test_each_opening_has_a_mask_of_its_own(monkeypatch):
 
 
 def test_batches_that_grow_from_the_same_stream_are_noticed(monkeypatch):
-    monkeypatch.setattr(dealing, "Stream", lambda seed, number=0: streams.Stream(seed))
+    monkeypatch.setattr(streams.Stream, "restart", lambda it, _, restart=streams.Stream.restart: restart(it, 0))
     assert not masks_serve_once(monkeypatch)
 
 

@@ -4,6 +4,7 @@ Both give the same results, so parties need not have the same kernel. SECURE_CSP
 """
 
 import os
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from types import ModuleType
 from typing import Any, TypeVar
@@ -22,6 +23,7 @@ def _load() -> tuple[ModuleType | None, str]:
 
 
 _compiled, NAME = _load()
+IS_COMPILED = _compiled is not None
 REFERENCES: dict[str, Any] = {}
 """By name, for the tests that hold the two equal."""
 
@@ -31,3 +33,10 @@ def has_compiled_twin(reference: F) -> F:
     name = str(getattr(reference, "__name__", ""))
     REFERENCES[name] = reference
     return getattr(_compiled, name, reference)
+
+
+def bound(calls: Sequence[tuple[Any, ...]]) -> Callable[[], None]:
+    """A function that makes these calls, each the name of a loop in C and its arguments."""
+    assert _compiled is not None
+    function: Callable[[], None] = _compiled.bound(calls)
+    return function

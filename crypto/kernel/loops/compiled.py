@@ -1,13 +1,15 @@
 """The twins in C of the functions marked `has_compiled_twin`, which say what each does. Here they get their arrays."""
 
-import math
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from numpy import ascontiguousarray as dense
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from secure_csp.crypto.kernel.loops import _c
+from secure_csp.crypto.kernel.tape import traced
 
 if TYPE_CHECKING:
     from secure_csp.crypto.kernel.digits import Split
@@ -84,27 +86,35 @@ def cut_rows(zero: Array, one: Array, chosen: Array, a: Array, row_bytes: int) -
 
 
 def thermometers(split: "Split", r: Array) -> Array:
-    tables = np.empty((split.length, *r.shape), split.dtype)
-    _c.thermometers(tables, dense(r), r.itemsize, split.bits, split.digit_bits)
-    return tables
+    return _written("thermometers", (split.length, *r.shape), split.dtype, r, r.itemsize, split.bits, split.digit_bits)
 
 
 def code(split: "Split", thermometers: Array, c: Array) -> Array:
-    codes = np.empty(c.shape, np.uint16)
-    _c.digit_code(codes, dense(thermometers), dense(c), c.itemsize, split.bits, split.digit_bits)
-    return codes
+    return _written("digit_code", c.shape, np.uint16, thermometers, c, c.itemsize, split.bits, split.digit_bits)
 
 
 def tables_of_masks(code_masks: Array) -> Array:
-    tables = np.empty(code_masks.shape, np.uint64)
-    _c.borrow_tables(tables, dense(code_masks))
-    return tables
+    return _written("borrow_tables", code_masks.shape, np.uint64, code_masks)
 
 
 def borrow(tables: Array, opened_codes: Array) -> Array:
-    borrows = np.empty(tables.shape, np.uint8)
-    _c.borrow(borrows, dense(tables), dense(opened_codes))
-    return borrows
+    return _written("borrow", tables.shape, np.uint8, tables, opened_codes)
+
+
+def running_sums(words: Array) -> Array:
+    return _written("running_sums", (len(words) + 1,), words.dtype, words, words.itemsize)
+
+
+def gather(words: Array, places: Array) -> Array:
+    return _written("gather", places.shape, words.dtype, words, places, words.itemsize)
+
+
+def times_vector(matrix: Array, vector: Array) -> Array:
+    return _written("times_vector", matrix.shape[:1], vector.dtype, matrix, vector, vector.itemsize)
+
+
+def vector_times(matrix: Array, vector: Array) -> Array:
+    return _written("vector_times", matrix.shape[1:], vector.dtype, matrix, vector, vector.itemsize)
 
 
 def limbs(words: Array) -> Array:
@@ -113,23 +123,31 @@ def limbs(words: Array) -> Array:
 
 
 def matmul(matrix: Array, other: Array) -> Array:
-    (inner, width), vector = other.shape, VECTOR_BYTES // other.itemsize
-    padded = np.zeros((inner, math.ceil(width / vector) * vector), other.dtype)
-    padded[:, :width] = other
-    product = np.empty((len(matrix), padded.shape[1]), other.dtype)
-    _c.matmul(product, matrix, padded, other.itemsize, len(matrix), *padded.shape)
-    return product[:, :width]
+    (inner, width), height = other.shape, len(matrix)
+    padded = np.concatenate([other, np.zeros((inner, -width % (VECTOR_BYTES // other.itemsize)), other.dtype)], 1)
+    shape = (height, padded.shape[1])
+    return _written("matmul", shape, other.dtype, matrix, padded, other.itemsize, height, *padded.shape)[:, :width]
 
 
 _c.has_aes(_has_aes := bytearray(1))
 if _has_aes[0]:
 
-    def correction_words(key: bytes, roots: Array, points: Array, levels: int) -> Array:
-        words = np.empty((levels, len(points), 2), np.uint64)
-        _c.correction_words(words, key, dense(roots), dense(points, np.uint64), levels)
-        return words
+    def correction_words(key: Array, roots: Array, points: Array, levels: int) -> Array:
+        shape = (levels, len(points), 2)
+        return _written("correction_words", shape, np.uint64, key, roots, points.astype(np.uint64, copy=False), levels)
 
-    def evaluate(key: bytes, root: Array, words: Array, places: Array) -> tuple[Array, Array]:
-        is_equal, is_less = np.empty((2, len(places), 2), np.uint64)
-        _c.evaluate_trees(is_equal, is_less, key, dense(root), dense(words), dense(places, np.uint64), len(words))
-        return is_equal, is_less
+    def evaluate(key: Array, root: Array, words: Array, places: Array) -> Array:
+        places = places.astype(np.uint64, copy=False)
+        return _written("evaluate_trees", (2, len(places), 2), np.uint64, key, root, words, places, len(words))
+
+
+def bound(calls: Sequence[tuple[Any, ...]]) -> Callable[[], None]:
+    return partial(_c.make_calls, _c.bind_calls(tuple(calls)))
+
+
+def _written(loop: str, shape: tuple[int, ...], dtype: DTypeLike, *given: Any) -> Array:
+    """For the loops that a tape can hold."""
+    if any(isinstance(each, traced.Traced) for each in given):
+        return cast(Array, traced.written(loop, shape, dtype, *given))
+    getattr(_c, loop)(result := np.empty(shape, dtype), *map(traced.operand, given))
+    return result

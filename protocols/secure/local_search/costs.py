@@ -13,7 +13,8 @@ from secure_csp.crypto.arithmetic.argmin import Tournament
 from secure_csp.crypto.arithmetic.arrays import Masked, MaskedBits, Shared
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds, at_once
-from secure_csp.protocols.secure.local_search.matrices import Assignment, by_cell, times_vector
+from secure_csp.crypto.kernel.products import times_vector
+from secure_csp.protocols.secure.local_search.matrices import Assignment, by_cell
 from secure_csp.protocols.secure.local_search.pairs import PairMatrix
 from secure_csp.protocols.secure.local_search.plan import SearchPlan, signed_width
 

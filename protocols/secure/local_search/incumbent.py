@@ -1,6 +1,7 @@
 """The best solution so far, with its exact cost, and the answer that is made of it."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,38 +17,44 @@ def total_bits(plan: SearchPlan) -> int:
     return plan.cost_width - 2
 
 
-class Incumbent:
+class Best(NamedTuple):
     """Until there is one, its cells are 0 and its cost is the ceiling. Costs are doubled, and count from `lowest`."""
 
+    cost: Shared
+    cells: Shared
+    exists: Bits
+
+
+class Incumbent:
     def __init__(self, engine: Arithmetic, plan: SearchPlan) -> None:
         self._engine, self._plan, self._ceiling = engine, plan, 2 * (plan.ceiling - plan.lowest)
-        self._kept = engine.constant([self._ceiling, *[0] * plan.cells.own_count])
-        self.exists: Bits
 
-    def is_beaten_by(self, cost: Shared) -> Rounds[Bits]:
-        (margin,) = yield from self._engine.masked(cost - self._kept[:1])
+    def none(self) -> Rounds[Best]:
+        return self._looked_at(self._engine.constant([self._ceiling, *[0] * self._plan.cells.own_count]))
+
+    def beats(self, cost: Shared, best: Best) -> Rounds[Bits]:
+        (margin,) = yield from self._engine.masked(cost - best.cost)
         return (yield from self._engine.is_negative(margin, self._plan.cost_width))
 
-    def replace(self, conditions: Bits, x: Shared, cost: Shared) -> Rounds[None]:
+    def replaced(self, best: Best, conditions: Bits, x: Shared, cost: Shared) -> Rounds[Best]:
         """If all the conditions hold."""
-        engine, offered = self._engine, Shared.joined([cost, x[: self._plan.cells.own_count]])
-        holds, (change,) = yield from at_once(engine.all_of(conditions[:, None]), engine.masked(offered - self._kept))
-        self._kept += engine.select((yield from engine.masked_bits(holds)), change)
-        yield from self.look()
+        engine, kept = self._engine, Shared.joined([best.cost, best.cells])
+        offered = Shared.joined([cost, x[: self._plan.cells.own_count]])
+        holds, (change,) = yield from at_once(engine.all_of(conditions[:, None]), engine.masked(offered - kept))
+        return (yield from self._looked_at(kept + engine.select((yield from engine.masked_bits(holds)), change)))
 
-    def look(self) -> Rounds[None]:
-        """Bring `exists` up to date."""
-        self.exists = yield from self._engine.as_bits(self._count())
+    def _looked_at(self, kept: Shared) -> Rounds[Best]:
+        return Best(kept[:1], kept[1:], (yield from self._engine.as_bits(self._count(kept[1:]))))
 
-    def _count(self) -> Shared:
-        return self._kept[1:][self._plan.cells.span(0)].total()
+    def _count(self, cells: Shared) -> Shared:
+        return cells[self._plan.cells.span(0)].total()
 
-    def answers(self, places: Iterable[bits.Indices]) -> Rounds[list[Bits]]:
+    def answers(self, best: Best, places: Iterable[bits.Indices]) -> Rounds[list[Bits]]:
         """Some parts of the row of bits that `Answer` lays out."""
-        engine, exists = self._engine, self._count()
-        (cost,) = yield from engine.masked(engine.plus(self._kept[:1] + exists * self._ceiling, -self._ceiling))
+        engine, exists = self._engine, self._count(best.cells)
+        (cost,) = yield from engine.masked(engine.plus(best.cost + exists * self._ceiling, -self._ceiling))
         digits = [engine.is_negative(cost, bit + 2) for bit in range(total_bits(self._plan))]
-        values = engine.as_bits(Shared.joined([exists, self._kept[1:].map(self._places)]))
+        values = engine.as_bits(Shared.joined([exists, best.cells.map(self._places)]))
         whole = Bits.joined((yield from all_at_once([values, *digits])))
         return [whole[each] for each in places]
 

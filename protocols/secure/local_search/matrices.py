@@ -1,7 +1,6 @@
 """Linear maps of an assignment: public sparse matrices, which need no masking, and the products for secret ones."""
 
 from collections.abc import Iterable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,8 @@ import numpy as np
 from secure_csp.crypto.arithmetic.arrays import Masked, Shared, Words
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds
+from secure_csp.crypto.kernel.products import running_sums, segment_sums, times_vector, vector_times
 from secure_csp.transform.shapes.cells import Cells, Numbers, joined
-
-times_vector = partial(np.einsum, "ij,j->i")
-vector_times = partial(np.einsum, "ij,i->j")
 
 
 class Entries(NamedTuple):
@@ -37,18 +34,17 @@ class Sparse:
         order = np.argsort(entries.rows, kind="stable")
         self._engine, self.height, self._columns = engine, height, entries.columns[order]
         self._values = None if (entries.values == 1).all() else entries.values[order].astype(engine.ring)
-        self._rows, self._starts = np.unique(entries.rows[order], return_index=True)
+        self._edges = np.searchsorted(entries.rows[order], np.arange(height + 1))
 
     def times(self, x: Shared) -> Shared:
         return self._engine.apply(self._multiply, x, self.height)
 
     def _multiply(self, words: Words) -> Words:
-        result = np.zeros(self.height, words.dtype)
-        if len(self._columns):
-            terms = words.take(self._columns)
-            if self._values is not None:
-                terms *= self._values
-            result[self._rows] = np.add.reduceat(terms, self._starts, dtype=words.dtype)
+        if not len(self._columns):
+            return np.zeros(self.height, words.dtype)
+        terms = words.take(self._columns)
+        sums = running_sums(terms if self._values is None else terms * self._values).take(self._edges)
+        result: Words = sums[1:] - sums[:-1]
         return result
 
 
@@ -79,7 +75,7 @@ class Stacked:
 
 def by_variable(cells: Cells, words: Words) -> Words:
     """Sums over each variable's cells, along the last axis."""
-    return np.add.reduceat(words, cells.starts, axis=-1, dtype=words.dtype)
+    return segment_sums(words, cells.starts)
 
 
 def by_cell(cells: Cells, words: Words) -> Words:

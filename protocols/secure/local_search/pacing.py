@@ -9,7 +9,7 @@ Learns:   the servers open "found?" at checkpoints, and nothing else. The first 
 from functools import partial
 from typing import NamedTuple
 
-from secure_csp.crypto.arithmetic.shares import Helping, OnShares
+from secure_csp.crypto.arithmetic.shares import OnShares
 from secure_csp.crypto.kernel.pair import Pair
 from secure_csp.model.problem import conventions_of
 from secure_csp.protocols.common.base import Terms
@@ -85,9 +85,9 @@ def run(terms: Terms, pair: Pair, search: Search, limits: Limits, ahead: int) ->
     while True:
         if limits.most_seconds < float("inf"):
             rate = partial(limits.lateness, search.steps + 1)
-            lateness = max(lateness, (yield from timekeeper.timed(engine.run(search.step()), rate)))
+            lateness = max(lateness, (yield from timekeeper.timed(search.step(), rate)))
         else:
-            yield from engine.run(search.step())
+            yield from search.step()
         yield (now := Clock())
         yield Forecast(limits.seconds_left(search.steps, now.seconds, (now.seconds - start.seconds) / search.steps))
         yield Step()
@@ -99,7 +99,7 @@ def run(terms: Terms, pair: Pair, search: Search, limits: Limits, ahead: int) ->
         checkpoint = next(due) if search.steps == checkpoint else checkpoint
         is_over = lateness is Lateness.STOP or search.steps == limits.most_steps
         if not is_over and is_settling and is_due:
-            is_over = bool((yield from engine.open("found", search.best.exists))[0])
+            is_over = bool((yield from engine.open("found", search.state.best.exists))[0])
         if isinstance(engine, OnShares):
             yield from tell_helper(terms, pair, "go-on", not is_over)
         if is_over:
@@ -108,11 +108,11 @@ def run(terms: Terms, pair: Pair, search: Search, limits: Limits, ahead: int) ->
             return
 
 
-def deal(terms: Terms, engine: Helping, search: Search, limits: Limits, ahead: int) -> Talk[None]:
+def deal(terms: Terms, search: Search, limits: Limits, ahead: int) -> Talk[None]:
     """As the helper."""
     for done in range(limits.most_steps):
         while search.steps < min(done + ahead, limits.most_steps):
-            yield from engine.run(search.step())
+            yield from search.step()
         goes_on = yield from hear_servers(terms, "go-on")
         yield Step()
         if not goes_on:

@@ -7,7 +7,6 @@ tables, and the sum of all private differences, whose product is a convolution a
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from secure_csp.crypto.arithmetic.arrays import Masked, Shared, Words
 from secure_csp.crypto.arithmetic.engine import Arithmetic
@@ -15,7 +14,7 @@ from secure_csp.crypto.kernel import products
 from secure_csp.crypto.preprocessing.correlations import Bilinear
 from secure_csp.model.rules import Scope
 from secure_csp.protocols.secure.local_search.layout import lower_triangle
-from secure_csp.protocols.secure.local_search.matrices import Assignment, Entries, Sparse, times_vector
+from secure_csp.protocols.secure.local_search.matrices import Assignment, Entries, Sparse
 from secure_csp.transform.shapes.cells import Cells, Numbers
 from secure_csp.transform.shapes.room import TAPS_FOR_FFT
 
@@ -35,7 +34,7 @@ class PairMatrix:
             own[lower] = own.T[lower] = words
             return whole
 
-        self._secret.append((triangle.map(square), times_vector))
+        self._secret.append((triangle.map(square), products.times_vector))
 
     def add_differences(self, triangle: Masked, reach: int) -> None:
         convolution = _Convolution(self._cells, reach)
@@ -61,9 +60,9 @@ def _changes(cells: Cells, tables: Iterable[tuple[Scope, Words]]) -> Iterator[tu
 
 def _from_here_on(words: Words) -> Words:
     """The sum of each word and all after it, and last a 0."""
-    sums = np.zeros(len(words) + 1, words.dtype)
-    np.cumsum(words[::-1], out=sums[-2::-1])
-    return sums
+    sums = products.running_sums(words)
+    result: Words = sums[-1:] - sums
+    return result
 
 
 class _Convolution:
@@ -75,6 +74,11 @@ class _Convolution:
         self._places = cells.variable_of[: cells.own_count] * self._width + grid
         self._by_fft = 2 * reach + 3 > TAPS_FOR_FFT
         self._length = -(-(self._width + 2 * reach) // 32) * 32
+        self._line = np.full((self._n, self._width + 2 * reach + 2), cells.count)
+        """For each variable, its cell at each position, with margins. Where there is none, the place of a 0."""
+        self._line[cells.variable_of[: cells.own_count], reach + 1 + grid] = np.arange(cells.own_count)
+        taps = np.arange(0 if self._by_fft else 2 * reach + 1, 0, -1)
+        self._windows = np.add.outer(taps, np.arange(self._width))
 
     def prepared(self, triangle: Words) -> Words:
         marks = np.zeros((self._n, self._n, triangle.shape[1]), triangle.dtype)
@@ -87,18 +91,13 @@ class _Convolution:
 
     def multiply(self, prepared: Words, x: Words) -> Words:
         (direct, spectra), n, width, reach = prepared, self._n, self._width, self._reach
-        line = np.zeros((n, width), x.dtype)
-        line.ravel()[self._places] = x[: len(self._places)]
-        padded = np.zeros((n, width + 2 * reach + 2), x.dtype)
-        padded[:, reach + 1 : reach + 1 + width] = line
-        up_to = np.cumsum(padded, axis=1, dtype=x.dtype)
-        met = np.empty((n, direct.shape[-1] // n, width), x.dtype)
-        met[:, 0], met[:, -1] = up_to[:, -1:] - up_to[:, 2 * reach + 1 : -1], up_to[:, :width]
-        if not self._by_fft:
-            met[:, 1:-1] = sliding_window_view(padded, width, axis=1)[:, -2:0:-1]
-        clashes = products.matmul(direct, met.reshape(-1, width))
+        line = np.concatenate([x, np.zeros(1, x.dtype)]).take(self._line)
+        sums = products.running_sums(line.ravel())
+        starts, up_to = sums[:-1].reshape(line.shape)[:, :1], sums[1:].reshape(line.shape)
+        after, before = up_to[:, -1:] - up_to[:, 2 * reach + 1 : -1], up_to[:, :width] - starts
+        met = np.concatenate([after[:, None], line[:, self._windows], before[:, None]], 1)
+        clashes = products.matmul(direct, met.reshape(n * met.shape[1], width))
         if self._by_fft:
-            clashes += products.convolve(spectra, line, self._length)[:, reach : reach + width]
-        result = np.zeros_like(x)
-        result[: len(self._places)] = clashes.take(self._places)
-        return result
+            signals = line[:, reach + 1 : reach + 1 + width]
+            clashes += products.convolve(spectra, signals, self._length)[:, reach : reach + width]
+        return np.concatenate([clashes.take(self._places), np.zeros(len(x) - len(self._places), x.dtype)])

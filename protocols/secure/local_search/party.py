@@ -102,7 +102,7 @@ def _help(terms: Terms, plan: SearchPlan, answer: Answer) -> Talk[None]:
     if is_checked:
         yield from engine.run(tags.Tags(engine, plan, []).match(handed))
     search = yield from _prepare(engine, plan, secret, slowness)
-    yield from pacing.deal(terms, engine, search, pacing.Limits.of(plan, terms.options), _ahead(terms, plan, slowness))
+    yield from pacing.deal(terms, search, pacing.Limits.of(plan, terms.options), _ahead(terms, plan, slowness))
     yield from _finish(terms, search, answer)
 
 
@@ -120,7 +120,8 @@ def _prepare(engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], sl
 
 def _finish(terms: Terms, search: Search, answer: Answer) -> Talk[list[BitArray]]:
     yield Phase.OUTPUT
-    return (yield from search.engine.output(search.best.answers(map(answer.places_for, terms.problem.parties))))
+    places = map(answer.places_for, terms.problem.parties)
+    return (yield from search.engine.output(search.incumbent.answers(search.state.best, places)))
 
 
 def _ahead(terms: Terms, plan: SearchPlan, slowness: int) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 from secure_csp.crypto.arithmetic.arrays import Masked, Shared, Words
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds, at_once
+from secure_csp.crypto.kernel.products import vector_times
 from secure_csp.protocols.secure.local_search.encoding import Facts, as_columns, encode_count, encode_sum
 from secure_csp.protocols.secure.local_search.matrices import (
     Assignment,
@@ -131,5 +132,4 @@ class Sums(_Rows):
 
     def _to_cells(self, cells_of_terms: Words, by_term: Words) -> Words:
         spread = by_cell(self._cells, by_term.reshape(-1, len(self._cells.sizes)))
-        result: Words = np.einsum("ij,ij->j", cells_of_terms.reshape(spread.shape), spread)
-        return result
+        return vector_times(cells_of_terms.reshape(spread.shape) * spread, np.ones(len(spread), spread.dtype))

@@ -6,7 +6,9 @@ is penalised for a while (guided local search, Voudouris and Tsang 1999). `bench
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+Groups: TypeAlias = tuple[int, ...]
 
 
 class Weighting(NamedTuple):
@@ -48,7 +50,8 @@ CYCLE_PER_VARIABLE = 1.5
 """A small problem has shorter cycles: this many steps, times the square of its variables."""
 KICK, KICK_STEPS = 2, 4
 """Each cycle but the first begins with a few steps under so much noise that they are nearly random."""
-LARGEST_GROUP = 36
+FIRST_GROUP, ONE_HEAT = 36, 64
+"""Sizes of groups: at the start of a cycle, and the largest that one level of a tournament settles."""
 SLOW = 13
 """The slowness of a link is k if a round takes as long as 2^k comparisons."""
 FIRST_MOVES = 1.4
@@ -77,12 +80,14 @@ def temperature(variables: int, step: int) -> float:
     return KICK if is_kick else _cooled(HOTTEST, COLDEST, variables, step)
 
 
-def groups(variables: int, step: int, slowness: int) -> list[int]:
+def groups(variables: int, step: int, slowness: int) -> Groups:
     """The sizes of the random groups of variables, each of which makes its best move.
 
-    A group beyond `LARGEST_GROUP` takes five more rounds, so on a slow link some variables sit the step out instead.
+    Their number is the nearest power of two, since each number takes a tape of its own. A group beyond `ONE_HEAT`
+    takes four more rounds, so on a slow link some variables sit the step out instead.
     """
-    usual = math.ceil(variables / LARGEST_GROUP) * _cooled(1, LAST_MOVES, variables, step)
-    count = max(1, round(usual), round(variables * FIRST_MOVES / (2 + step)))
-    taking_part = min(variables, count * LARGEST_GROUP) if slowness >= SLOW else variables
-    return [(taking_part + group) // count for group in range(count)]
+    usual = math.ceil(variables / FIRST_GROUP) * _cooled(1, LAST_MOVES, variables, step)
+    wanted = max(1, usual, variables * FIRST_MOVES / (2 + step))
+    count = min(variables, 1 << (int(2 * wanted * wanted).bit_length() - 1) // 2)
+    taking_part = min(variables, count * ONE_HEAT) if slowness >= SLOW else variables
+    return tuple((taking_part + group) // count for group in range(count))

@@ -1,41 +1,65 @@
 """The state of the search and its step, written once for the servers, the helper and the plain engine."""
 
+from collections import deque
 from collections.abc import Mapping
 from functools import partial
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from secure_csp.crypto.arithmetic import routines
 from secure_csp.crypto.arithmetic.arrays import Bits, Masked, MaskedBits, Shared, Words
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds, all_at_once, at_once, ready
+from secure_csp.crypto.arithmetic.routines import Routine
+from secure_csp.crypto.kernel.products import times_vector
 from secure_csp.protocols.secure.local_search import rule
 from secure_csp.protocols.secure.local_search.costs import Costs, Priced
-from secure_csp.protocols.secure.local_search.incumbent import Incumbent
-from secure_csp.protocols.secure.local_search.matrices import Assignment, at_the_values, by_cell, times_vector
-from secure_csp.protocols.secure.local_search.moves import Mover
-from secure_csp.protocols.secure.local_search.nudges import Noise, Penalties
+from secure_csp.protocols.secure.local_search.incumbent import Best, Incumbent
+from secure_csp.protocols.secure.local_search.matrices import Assignment, at_the_values, by_cell
+from secure_csp.protocols.secure.local_search.moves import Mover, Seating
+from secure_csp.protocols.secure.local_search.nudges import Blur, Noise
 from secure_csp.protocols.secure.local_search.pairs import PairMatrix
 from secure_csp.protocols.secure.local_search.plan import SearchPlan, signed_width
 from secure_csp.protocols.secure.local_search.rows import Counts, Harm, Sums
-from secure_csp.protocols.secure.local_search.weights import Weights
+from secure_csp.protocols.secure.local_search.weights import Weighed, Weights, haste
+from secure_csp.runtime.actions import Talk
 from secure_csp.transform.differences import as_table
 
 
-class Search:
-    """What lasts from step to step is `Shared`, or was masked at set-up. So the helper may deal steps ahead."""
+class State(NamedTuple):
+    """All that lasts from step to step. None of it is masked, so the helper may deal steps ahead."""
 
-    _x: Shared
+    x: Shared
     """The assignment: a 1 in the cell of each variable's value."""
+    previous_x: Shared
+    weights: Weighed
+    soft_weights: Shared
+    penalties: Shared
+    """The sum of all so far."""
+    best: Best
+
+
+class Cue(NamedTuple):
+    """What else differs between steps."""
+
+    seating: Seating
+    noise: Words
+    haste: Words
+    forgotten: Shared
+    """The penalties that are older than `rule.MEMORY` steps."""
+
+
+class Search:
     _barred: Shared
     """A prohibitive score on each banned cell."""
     _soft_prices: Masked
-    _soft_weights: Shared
+    state: State
 
     def __init__(self, engine: Arithmetic, plan: SearchPlan, secret: Mapping[str, Masked], slowness: int) -> None:
         """`secret` are everyone's inputs. A round between the servers takes as long as 2^slowness comparisons."""
         self.engine, self._plan, self._by_cell = engine, plan, partial(by_cell, plan.cells)
-        self._mover, self._weights = Mover(engine, plan, slowness), Weights(engine, plan)
+        self._mover, self._weights, self._slowness = Mover(engine, plan, slowness), Weights(engine, plan), slowness
         self._blocks = [kind(engine, plan, secret) for kind, rows in ((Counts, plan.counts), (Sums, plan.sums)) if rows]
         self._clashes = PairMatrix(engine, plan.cells, ((pair.scope, as_table(pair)) for pair in plan.public.conflicts))
         if plan.room.reach is not None and len(plan.cells.variables) > 1:
@@ -43,9 +67,10 @@ class Search:
         if plan.room.pair_tables:
             self._clashes.add_tables(secret["conflicts"])
         self._bans, self._zeros = secret["bans"].plus(_public_bans(plan)), engine.constant(np.zeros(plan.cells.count))
-        self._noise, self._penalties, self._previous_x = Noise(engine, plan), Penalties(engine, plan), self._zeros
+        self._noise, self._blur, self._routine = Noise(engine, plan), Blur(plan), Routine(engine, self._next)
+        self._past_penalties = deque([self._zeros] * rule.MEMORY)
         self._costs: Costs | None = None
-        self.steps, self.best = 0, Incumbent(engine, plan)
+        self.steps, self.incumbent = 0, Incumbent(engine, plan)
 
     @classmethod
     def prepare(cls, engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], slowness: int) -> Rounds[Self]:
@@ -53,52 +78,68 @@ class Search:
         for name in ("gaps", "conflicts") if plan.merges_pairs else ():
             (secret[name],) = yield from engine.masked(engine.as_numbers((yield from _any(engine, plan, secret[name]))))
         search = cls(engine, plan, secret, slowness)
-        banned = yield from _any(engine, plan, search._bans)
-        search._barred = engine.as_numbers(banned) * plan.score_range
-        scores = search._barred - search._noise.draw(rule.HOTTEST)
+        banned, zeros = (yield from _any(engine, plan, search._bans)), search._zeros
+        search._barred, soft_weights = engine.as_numbers(banned) * plan.score_range, zeros[:0]
+        scores = search._barred - search._noise.draw(search._noise.amplitude(rule.HOTTEST))
         if plan.has_costs:
             search._costs = costs = yield from Costs.prepare(engine, plan, secret, banned)
             scores += engine.unmasked(costs.prices) * plan.unit
             if plan.has_soft_rows:
                 search._soft_prices = yield from costs.as_weights(search._row_facts("price"))
-                search._soft_weights = engine.unmasked(search._soft_prices)
-        search._x, _ = yield from at_once(search._mover.best_values(scores), search.best.look())
+                soft_weights = engine.unmasked(search._soft_prices)
+        x, best = yield from at_once(search._mover.best_values(scores), search.incumbent.none())
+        search.state = State(x, zeros, search._weights.first, soft_weights, zeros, best)
         return search
 
-    def step(self) -> Rounds[None]:
+    def step(self) -> Talk[None]:
+        n, step = self._plan.variables, self.steps
+        groups, noise = rule.groups(n, step, self._slowness), self._noise.amplitude(rule.temperature(n, step))
+        cue = Cue(self._mover.seat(groups), noise, haste(step), self._past_penalties.popleft())
+        self._past_penalties.append(self.state.penalties)
+        self.state = yield from self._routine(groups, self.state, cue, self._lasts(groups))
+        self.steps += 1
+
+    def _lasts(self, groups: rule.Groups) -> bool:
+        later = self.steps + routines.WORTH_A_TAPE
+        return (
+            self.steps >= routines.WORTH_A_TAPE and rule.groups(self._plan.variables, later, self._slowness) == groups
+        )
+
+    def _next(self, groups: rule.Groups, state: State, cue: Cue) -> Rounds[State]:
         """Score every value; then move, while the assignment that was scored is judged."""
-        engine, plan, temperature = self.engine, self._plan, rule.temperature(self._plan.variables, self.steps)
-        masked, weights = yield from engine.masked(self._x, self._weights.now)
-        x = Assignment(self._x, masked)
+        engine, plan = self.engine, self._plan
+        masked, weights = yield from engine.masked(state.x, state.weights.now)
+        x = Assignment(state.x, masked)
         slacks = [block.slack(x) for block in self._blocks]
         harms, clashes, priced = yield from at_once(
-            self._row_harm(x, slacks, weights),
+            self._row_harm(state, x, slacks, weights),
             self._pair_harm(x, weights[self._weights.pairs]),
             self._priced(x, weights),
         )
-        scores = priced.scores + clashes * plan.unit + self._penalties.now()
+        scores = priced.scores + clashes * plan.unit + (state.penalties - cue.forgotten).map(self._blur)
         if_kept = sum((harm.if_kept for harm in harms), scores)
         if_taken = sum((harm.if_taken for harm in harms), scores) + self._barred + x.shared * plan.score_range
-        if_taken += self._previous_x * plan.score(rule.RETURN_PENALTY) - self._noise.draw(temperature)
-        self._x, _, _ = yield from at_once(
-            self._mover.move(x, if_taken, if_kept, self.steps),
-            self._judge(x, slacks, clashes, priced.doubled, weights),
+        if_taken += state.previous_x * plan.score(rule.RETURN_PENALTY) - self._noise.draw(cue.noise)
+        moved, (best, (weighed, penalties)), soft_weights = yield from at_once(
+            self._mover.move(x, if_taken, if_kept, groups, cue.seating),
+            self._judge(state, cue, x, slacks, clashes, priced.doubled, weights),
             self._weigh_soft_rows(weights[self._weights.costs]),
         )
-        self._previous_x, self.steps = x.shared, self.steps + 1
+        return State(moved, state.x, weighed, soft_weights, state.penalties + penalties, best)
 
-    def _row_harm(self, x: Assignment, slacks: list[Shared], weights: Masked) -> Rounds[list[Harm]]:
-        engine, of_rows = self.engine, self._weights.now[self._weights.rows]
+    def _row_harm(self, state: State, x: Assignment, slacks: list[Shared], weights: Masked) -> Rounds[list[Harm]]:
+        engine, of_rows = self.engine, state.weights.now[self._weights.rows]
         if self._plan.has_soft_rows:
-            of_rows = engine.product(weights[self._weights.rows], self._row_facts("is_hard")) + self._soft_weights
+            of_rows = engine.product(weights[self._weights.rows], self._row_facts("is_hard")) + state.soft_weights
         parts = zip(self._blocks, slacks, of_rows.cut([len(block) for block in self._blocks]), strict=True)
         return all_at_once([block.harm(x, slack, weight) for block, slack, weight in parts])
 
-    def _weigh_soft_rows(self, importance: Masked) -> Rounds[None]:
+    def _weigh_soft_rows(self, importance: Masked) -> Rounds[Shared]:
         """A soft row weighs as much as its price, which counts as other costs do."""
-        if self._plan.has_soft_rows:
-            (weighed,) = yield from self.engine.masked(self.engine.product(self._soft_prices, importance))
-            self._soft_weights = yield from self.engine.shifted(weighed, self._plan.unit.bit_length() - 1)
+        if not self._plan.has_soft_rows:
+            return self._zeros[:0]
+        (weighed,) = yield from self.engine.masked(self.engine.product(self._soft_prices, importance))
+        return (yield from self.engine.shifted(weighed, self._plan.unit.bit_length() - 1))
 
     def _pair_harm(self, x: Assignment, weights: Masked) -> Rounds[Shared]:
         """For each cell, the weights of the variables that it clashes with. No weight is 0, so 0 means no clash."""
@@ -114,8 +155,15 @@ class Search:
         return self._costs.of(x, weights[self._weights.costs])
 
     def _judge(
-        self, x: Assignment, slacks: list[Shared], clashes: Shared, cost: Shared, weights: Masked
-    ) -> Rounds[None]:
+        self,
+        state: State,
+        cue: Cue,
+        x: Assignment,
+        slacks: list[Shared],
+        clashes: Shared,
+        cost: Shared,
+        weights: Masked,
+    ) -> Rounds[tuple[Best, tuple[Weighed, Shared]]]:
         """See what is broken, keep the assignment if it is the best yet, and learn from it."""
         engine, plan, rows = self.engine, self._plan, self._weights.rows
         own_clashes = self._zeros[:0]
@@ -132,11 +180,13 @@ class Search:
         faults = faults.total() + engine.product(self._bans[None], x.masked, times_vector)
         faults += engine.plus(-x.shared.total(), plan.variables)  # so that a solution never rests on the scores
         is_solution, is_cheaper, rising = yield from at_once(
-            self._is_zero(faults), self.best.is_beaten_by(cost), engine.masked_bits(may_rise)
+            self._is_zero(faults), self.incumbent.beats(cost, state.best), engine.masked_bits(may_rise)
         )
-        yield from at_once(
-            self.best.replace(Bits.joined([is_solution, is_cheaper]), x.shared, cost),
-            self._learn(x, weights, broken, rising, is_solution, self.best.exists),
+        return (
+            yield from at_once(
+                self.incumbent.replaced(state.best, Bits.joined([is_solution, is_cheaper]), x.shared, cost),
+                self._learn(state, cue, x, weights, broken, rising, is_solution),
+            )
         )
 
     def _is_zero(self, faults: Shared) -> Rounds[Bits]:
@@ -144,20 +194,27 @@ class Search:
         return (yield from self.engine.is_negative(masked.plus(-1), self._plan.faults_width))
 
     def _learn(
-        self, x: Assignment, weights: Masked, broken: MaskedBits, rising: MaskedBits, solves: Bits, existed: Bits
-    ) -> Rounds[None]:
+        self,
+        state: State,
+        cue: Cue,
+        x: Assignment,
+        weights: Masked,
+        broken: MaskedBits,
+        rising: MaskedBits,
+        solves: Bits,
+    ) -> Rounds[tuple[Weighed, Shared]]:
+        """The next weights, and this step's penalties."""
         engine, plan, pairs = self.engine, self._plan, self._weights.pairs
-        verdicts = yield from engine.masked_bits(Bits.joined([solves, engine.flipped(existed)]))
-        is_solution, has_none = verdicts[:1], verdicts[1:]
-        penalties = engine.as_numbers(is_solution)[np.zeros(plan.variables, int)] * plan.score(rule.REST_PENALTY)
+        verdicts = yield from engine.masked_bits(Bits.joined([solves, engine.flipped(state.best.exists)]))
+        penalties = engine.as_numbers(verdicts[:1])[np.zeros(plan.variables, int)] * plan.score(rule.REST_PENALTY)
         if plan.has_pairs:
             per_weight = round(rule.CLASH_PENALTY_PER_WEIGHT * plan.unit)
             due = weights[pairs].map(lambda words: words * per_weight).plus(plan.score(rule.CLASH_PENALTY))
             penalties += engine.select(broken[pairs], due)
-        _, (masked,) = yield from at_once(
-            self._weights.update(weights, rising, is_solution, has_none, self.steps), engine.masked(penalties)
+        weighed, (masked,) = yield from at_once(
+            self._weights.update(state.weights, weights, rising, verdicts, cue.haste), engine.masked(penalties)
         )
-        self._penalties.add(engine.product(masked.map(self._by_cell), x.masked))
+        return weighed, engine.product(masked.map(self._by_cell), x.masked)
 
     def _row_facts(self, name: str) -> Masked:
         return Masked.joined([block.fact(name) for block in self._blocks])

@@ -1,9 +1,11 @@
 """The secret weights: one for each row, one for each variable's clashes, and last one for the costs."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from secure_csp.crypto.arithmetic.arrays import Masked, MaskedBits, Shared
+from secure_csp.crypto.arithmetic.arrays import Masked, MaskedBits, Shared, Words
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds
 from secure_csp.protocols.secure.local_search import rule
@@ -11,6 +13,15 @@ from secure_csp.protocols.secure.local_search.plan import SPREAD, SearchPlan
 
 FRACTION_BITS = 12
 """Weights change by less than their unit in a step, so they are kept more finely than they are used."""
+
+
+class Weighed(NamedTuple):
+    now: Shared
+    fine: Shared
+
+
+def haste(step: int) -> Words:
+    return np.array([round(rule.HASTE * 2**FRACTION_BITS) * (step >= rule.HASTE_FROM)], np.uint32)
 
 
 class Weights:
@@ -33,19 +44,18 @@ class Weights:
         self._growth, self._decay, self._relief = (fine(share).astype(engine.ring) for share in (growth, decay, relief))
         self._rise, self._pull = fine(rise * SPREAD), fine(decay) * floor
         self._relieved = fine(relief) * np.append(floor[:-1], plan.unit)
-        self._fine = engine.constant(fine(first * SPREAD))
-        self.now = engine.constant(fine(first * SPREAD) >> FRACTION_BITS)
+        self.first = Weighed(
+            engine.constant(fine(first * SPREAD) >> FRACTION_BITS), engine.constant(fine(first * SPREAD))
+        )
 
     def update(
-        self, now: Masked, rising: MaskedBits, is_solution: MaskedBits, has_none: MaskedBits, step: int
-    ) -> Rounds[None]:
-        """`rising` has a bit for each weight but the last."""
-        engine = self._engine
+        self, before: Weighed, now: Masked, rising: MaskedBits, verdicts: MaskedBits, haste: Words
+    ) -> Rounds[Weighed]:
+        """`rising` has a bit for each weight but the last. `verdicts`: this is a solution, and there was none yet."""
+        engine, is_solution, has_none = self._engine, verdicts[:1], verdicts[1:]
         rise = engine.select(rising, now.map(lambda words: words * self._growth).plus(self._rise)[:-1])
         relief = engine.select(is_solution, now.map(lambda words: -(words * self._relief)).plus(self._relieved))
-        share = round(rule.HASTE * 2**FRACTION_BITS) * (step >= rule.HASTE_FROM)
-        haste = engine.select(has_none, now[self.costs]) * share
-        change = Shared.joined([rise, -haste]) + relief - self.now * self._decay
-        self._fine = engine.plus(self._fine + change, self._pull)
-        (fine,) = yield from engine.masked(self._fine)
-        self.now = yield from engine.shifted(fine, FRACTION_BITS)
+        change = Shared.joined([rise, -engine.select(has_none, now[self.costs]) * haste]) + relief
+        fine = engine.plus(before.fine + change - before.now * self._decay, self._pull)
+        (masked,) = yield from engine.masked(fine)
+        return Weighed((yield from engine.shifted(masked, FRACTION_BITS)), fine)

@@ -41,6 +41,20 @@ static inline bool holds(Argument array, size_t rows, size_t row_bytes) {
     return row_bytes ? array.size % row_bytes == 0 && array.size / row_bytes == rows : array.size == 0;
 }
 
+static inline bool is_words(Argument array, size_t word_bytes) {
+    const bool is_a_size = word_bytes == 1 || word_bytes == 2 || word_bytes == 4 || word_bytes == 8;
+    return is_a_size && !(array.size & (word_bytes - 1));
+}
+
+/* Runs BODY(word, wide) for words of that size. `wide` holds a word, and is not promoted to a signed type. */
+#define WITH_WORDS(BODY, word_bytes)       \
+    switch (word_bytes) {                  \
+        case 1: BODY(u8, uint32_t) break;  \
+        case 2: BODY(u16, uint32_t) break; \
+        case 4: BODY(u32, uint32_t) break; \
+        default: BODY(u64, uint64_t)       \
+    }
+
 static inline u8 parity(uint64_t word) {
     for (int shift = 32; shift; shift /= 2) word ^= word >> shift;
     return (u8)(word & 1);
@@ -61,9 +75,17 @@ static inline u8 parity(uint64_t word) {
     LOOP(borrow_tables, "wr")       \
     LOOP(borrow, "wrr")             \
     LOOP(matmul, "wrrnnnn")         \
+    LOOP(running_sums, "wrn")       \
+    LOOP(times_vector, "wrrn")      \
+    LOOP(vector_times, "wrrn")      \
+    LOOP(elementwise, "wrrnn")      \
+    LOOP(convert, "wrnn")           \
+    LOOP(gather, "wrrn")            \
+    LOOP(pack, "wr")                \
+    LOOP(unpack, "wr")              \
     LOOP(has_aes, "w")              \
     LOOP(correction_words, "wrrrn") \
-    LOOP(evaluate_trees, "wwrrrrn")
+    LOOP(evaluate_trees, "wrrrrn")
 
 #define DECLARE(name, kinds) bool name(const Argument *given);
 EACH_LOOP(DECLARE)

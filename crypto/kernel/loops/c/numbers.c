@@ -1,4 +1,4 @@
-/* Comparisons and products of words modulo 2^32 or 2^64. `digits.py` explains the comparison. */
+/* Comparisons, sums and products of words. `digits.py` explains the comparison. */
 #include "loops.h"
 
 enum { MOST_DIGITS = 6 };
@@ -160,5 +160,59 @@ VECTORISED bool matmul(const Argument *given) {
     } else {
         MATMUL(u64, uint64_t)
     }
+    return true;
+}
+
+#define RUNNING_SUMS(word, wide)                                                                            \
+    {                                                                                                       \
+        wide sum = ((word *)sums)[0] = 0;                                                                   \
+        for (size_t k = 0; k < count; k++) ((word *)sums)[k + 1] = (word)(sum += ((const word *)words)[k]); \
+    }
+
+bool running_sums(const Argument *given) {
+    const size_t word_bytes = given[2].size;
+    if (!is_words(given[1], word_bytes) || given[0].size != given[1].size + word_bytes) return false;
+    const size_t count = given[1].size / word_bytes;
+    void *restrict sums = given[0].data;
+    const void *restrict words = given[1].data;
+    WITH_WORDS(RUNNING_SUMS, word_bytes)
+    return true;
+}
+
+#define TIMES_VECTOR(word, wide)                                                            \
+    for (size_t i = 0; i < height; i++) {                                                   \
+        const word *row = (const word *)matrix + i * width;                                 \
+        wide sum = 0;                                                                       \
+        for (size_t j = 0; j < width; j++) sum += (wide)row[j] * ((const word *)vector)[j]; \
+        ((word *)sums)[i] = (word)sum;                                                      \
+    }
+
+VECTORISED bool times_vector(const Argument *given) {
+    const size_t word_bytes = given[3].size;
+    if (!is_words(given[0], word_bytes) || !is_words(given[2], word_bytes)) return false;
+    const size_t height = given[0].size / word_bytes, width = given[2].size / word_bytes;
+    if (!holds(given[1], height, given[2].size)) return false;
+    void *restrict sums = given[0].data;
+    const void *restrict matrix = given[1].data, *restrict vector = given[2].data;
+    WITH_WORDS(TIMES_VECTOR, word_bytes)
+    return true;
+}
+
+#define VECTOR_TIMES(word, wide)                                                                            \
+    for (size_t i = 0; i < height; i++) {                                                                   \
+        const word *row = (const word *)matrix + i * width;                                                 \
+        const wide factor = ((const word *)vector)[i];                                                      \
+        for (size_t j = 0; j < width; j++) ((word *)sums)[j] = (word)(((word *)sums)[j] + factor * row[j]); \
+    }
+
+VECTORISED bool vector_times(const Argument *given) {
+    const size_t word_bytes = given[3].size;
+    if (!is_words(given[0], word_bytes) || !is_words(given[2], word_bytes)) return false;
+    const size_t height = given[2].size / word_bytes, width = given[0].size / word_bytes;
+    if (!holds(given[1], height, given[0].size)) return false;
+    void *restrict sums = given[0].data;
+    const void *restrict matrix = given[1].data, *restrict vector = given[2].data;
+    memset(sums, 0, given[0].size);
+    WITH_WORDS(VECTOR_TIMES, word_bytes)
     return true;
 }

@@ -71,26 +71,28 @@ WITH_AES bool correction_words(const Argument *given) {
 }
 
 WITH_AES bool evaluate_trees(const Argument *given) {
-    const size_t count = given[5].size / 8, levels = given[6].size;
-    if (!is_supported() || given[2].size != BLOCK_BYTES || given[3].size != BLOCK_BYTES) return false;
-    if (!holds(given[0], count, BLOCK_BYTES) || !holds(given[1], count, BLOCK_BYTES)) return false;
-    if (levels > MOST_LEVELS || !holds(given[4], count, levels * BLOCK_BYTES)) return false;
-    const u64 *places = given[5].data;
+    const size_t count = given[4].size / 8, levels = given[5].size;
+    if (!is_supported() || given[1].size != BLOCK_BYTES || given[2].size != BLOCK_BYTES) return false;
+    if (!holds(given[0], count, 2 * BLOCK_BYTES)) return false;
+    if (levels > MOST_LEVELS || !holds(given[3], count, levels * BLOCK_BYTES)) return false;
+    const u64 *places = given[4].data;
     Block keys[ROUNDS + 1], node[AT_ONCE], is_less[AT_ONCE], left[AT_ONCE];
-    expand(load(given[2], 0), keys);
+    expand(load(given[1], 0), keys);
     for (size_t first = 0; first < count; first += AT_ONCE) {
-        EACH_TREE node[t] = load(given[3], 0), is_less[t] = _mm_setzero_si128();
+        EACH_TREE node[t] = load(given[2], 0), is_less[t] = _mm_setzero_si128();
         for (size_t level = 0; level < levels; level++) {
             EACH_TREE left[t] = node[t];
             hash(keys, left, first, level);
             EACH_TREE if (first + t < count) {
                 const Block goes_right = if_set(places[first + t], levels - 1 - level);
-                left[t] ^= load(given[4], level * count + first + t) & if_odd(node[t]);
+                left[t] ^= load(given[3], level * count + first + t) & if_odd(node[t]);
                 is_less[t] ^= (left[t] ^ node[t]) & ~goes_right;
                 node[t] = left[t] ^ (node[t] & goes_right);
             }
         }
-        EACH_TREE if (first + t < count) store(given[0], first + t, node[t]), store(given[1], first + t, is_less[t]);
+        EACH_TREE if (first + t < count) {
+            store(given[0], first + t, node[t]), store(given[0], count + first + t, is_less[t]);
+        }
     }
     return true;
 }
