@@ -60,6 +60,7 @@ def run(terms: Terms, on_progress: Callable[[Progress], None] | None = None) -> 
 
     with ExitStack() as stack:
         workers = {name: stack.enter_context(_worker()) for name in teams}
+        _keep_apart([worker for name, worker in workers.items() if name != terms.helper])
         for place, (name, worker) in enumerate(workers.items()):
             _write(name, worker, make_job(terms, roster[place], keys[name], roster))
             roster[place] = replace(roster[place], address=Address(LOOPBACK, _read(name, worker, int)))
@@ -113,6 +114,14 @@ def _worker() -> Iterator["subprocess.Popen[bytes]"]:
         process.kill()
         with suppress(OSError):
             process.communicate()
+
+
+def _keep_apart(workers: list["subprocess.Popen[bytes]"]) -> None:
+    """Linux moves processes that wake each other onto one core, where servers would take turns at every round."""
+    if sys.platform == "linux" and len(cores := sorted(os.sched_getaffinity(0))) >= len(workers):
+        for place, worker in enumerate(workers):
+            with suppress(OSError):
+                os.sched_setaffinity(worker.pid, cores[place :: len(workers)])
 
 
 def _write(name: str, worker: "subprocess.Popen[bytes]", job: Job) -> None:

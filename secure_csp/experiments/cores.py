@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 FOR_A_SECURE_RUN = 4
-"""Two servers, the other parties, and the threads that encrypt."""
+"""Two servers, a helper, and the other parties."""
 
 
 def usable() -> list[int]:

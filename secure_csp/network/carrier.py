@@ -51,12 +51,24 @@ class Carrier(Protocol):
         """Wait for something to happen, and pass it on. False if nothing did."""
 
 
-def wait_awake(look: Callable[[float], T], seconds: float) -> T:
-    """On a fast link the answer comes sooner than a sleeping core wakes, so stay awake for a moment first."""
-    awake_until = time.perf_counter() + min(seconds, AWAKE_SECONDS)
-    while not (found := look(0)) and time.perf_counter() < awake_until:
-        _give_way()
-    return look(seconds) if seconds and not found else found
+class Waiter:
+    """On a fast link the answer comes sooner than a sleeping core wakes, so stay awake for a moment first.
+
+    A host whose last wait was longer sleeps at once, and leaves the core to others.
+    """
+
+    _was_quick = True
+
+    def wait(self, look: Callable[[float], T], seconds: float) -> T:
+        if (found := look(0)) or not seconds:
+            return found
+        awake_until = time.perf_counter() + min(seconds, AWAKE_SECONDS)
+        while self._was_quick and not found and time.perf_counter() < awake_until:
+            _give_way()
+            found = look(0)
+        found = found or look(seconds)
+        self._was_quick = time.perf_counter() < awake_until
+        return found
 
 
 def redial_pause(failures: int) -> float:

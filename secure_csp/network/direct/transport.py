@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Self
 
-from secure_csp.network.carrier import CONNECTIONS_PER_CALLER, LINGER_SECONDS, Handler, redial_pause, wait_awake
+from secure_csp.network.carrier import CONNECTIONS_PER_CALLER, LINGER_SECONDS, Handler, Waiter, redial_pause
 from secure_csp.network.direct import addresses
 from secure_csp.network.direct.pipe import GREETING, Pipe
 from secure_csp.network.noise import Broken, Channel, Initiator, Responder
@@ -69,6 +69,7 @@ class Transport:
         self.keys = keys
         self.refused_keys: dict[str, None] = {}
         self._selector, self._room = selectors.DefaultSelector(), memoryview(bytearray(READ_BYTES))
+        self._waiter = Waiter()
         self._listeners: list[socket.socket] = []
         self._callers: dict[bytes, str] = {}
         self._dialled: dict[str, _DialledHost] = {}
@@ -157,7 +158,7 @@ class Transport:
         if not self._selector.get_map():  # on Windows, selecting among no sockets is an error
             time.sleep(seconds)
             return False
-        ready = wait_awake(self._selector.select, seconds)
+        ready = self._waiter.wait(self._selector.select, seconds)
         for (_, _, _, source), events in ready:
             if not isinstance(source, _Connection):
                 self._accept(source)

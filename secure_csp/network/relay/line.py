@@ -12,7 +12,7 @@ from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
 
-from secure_csp.network.carrier import LINGER_SECONDS, wait_awake
+from secure_csp.network.carrier import LINGER_SECONDS, Waiter
 from secure_csp.network.faults import LinkError
 from secure_csp.network.relay.client import RelayClient
 from secure_csp.network.relay.packets import MAX_PACKET_BYTES
@@ -28,7 +28,7 @@ class RelayLine:
         self._socket, url, headers = client.new_line()
         self._socket.setblocking(False)
         self._patience, self.is_open = client.silent_seconds, True
-        self._selector = selectors.DefaultSelector()
+        self._selector, self._waiter = selectors.DefaultSelector(), Waiter()
         self._selector.register(self._socket, selectors.EVENT_READ)
         self._protocol = ClientProtocol(parse_uri(url), max_size=MAX_PACKET_BYTES)
         self._unsent: deque[bytes | memoryview] = deque()
@@ -54,7 +54,7 @@ class RelayLine:
     def receive(self, seconds: float) -> list[bytes]:
         """Also sends what is left. `is_open` turns false after the last packets."""
         packets: list[bytes] = []
-        if not self.is_open or not wait_awake(self._selector.select, seconds):
+        if not self.is_open or not self._waiter.wait(self._selector.select, seconds):
             return packets
         for _ in range(MOST_READS):
             try:
