@@ -15,7 +15,7 @@ from secure_csp.runtime.actions import Gauge, Talk, exchange
 from secure_csp.runtime.errors import InputError, PeerError
 from secure_csp.transform.shapes.room import step_work
 
-QUICK, SLOWEST = 11, 20
+QUICK, SLOWEST = 10, 20
 """The slowness of a local network, and the most that is told apart."""
 SHORTEST_ROUND_TRIP = 0.003
 """In seconds. All quicker links count as one, so that noise in their timing does not change a run."""
