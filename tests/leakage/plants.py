@@ -20,7 +20,7 @@ from secure_csp.crypto.kernel.streams import Stream
 from secure_csp.crypto.preprocessing import buffering, dealing
 from secure_csp.model.held import relations_of
 from secure_csp.protocols import registry
-from secure_csp.protocols.secure.local_search import moves, search
+from secure_csp.protocols.secure.local_search import moves, step
 from secure_csp.protocols.secure.two_server import party as two_server_party
 from secure_csp.runtime.actions import Opened, Phase, Receive, Send
 from tests.protocols.mask_support import gate_triples_without
@@ -90,7 +90,7 @@ def on_table(patch, name, take):
     if name == TWO:
         after(patch, two_server_party, "prepare", lambda tables, *_: take(bits.pack(tables.conflicts)), is_talk=True)
     else:
-        after(patch, search.Search, "__init__", lambda _, it, engine, *more: take(engine.unmasked(it._bans)._words))
+        after(patch, step.Step, "__init__", lambda _, it, engine, *more: take(engine.unmasked(it._bans)._words))
 
 
 def on_chosen_variable(patch, name, take):

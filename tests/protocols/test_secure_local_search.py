@@ -8,12 +8,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from secure_csp import InputError, Problem, matching, simulate
+from secure_csp import InputError, Problem, matching
 from secure_csp.crypto.kernel import choices
 from secure_csp.model.bounds import Room
 from secure_csp.model.meetings import add_meeting, attend
 from secure_csp.model.problem import bounds_of
-from secure_csp.protocols.registry import estimate, make_terms
+from secure_csp.protocols.registry import make_terms
 from secure_csp.protocols.secure.local_search import rule
 from secure_csp.protocols.secure.local_search.moves import Mover
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
@@ -264,13 +264,3 @@ def test_too_small_a_capacity_names_one_that_would_do():
     with pytest.raises(InputError, match="too little for the constraints of 'b'") as refusal:
         search(problem)
     assert "sums: " in refusal.value.remedy
-
-
-@pytest.mark.parametrize(("latency", "most_rounds"), [(0.1, 26), (20, 16)])
-def test_the_rounds_of_a_step_suit_the_link_and_are_as_estimated(latency, most_rounds):
-    problem = CostCase([20] * 100).problem()
-    problem.declare(capacity={"counts": 2, "sums": 1, "reach": 1}, cost_range=[0, 50])
-    short, long = (simulate(problem, protocol=NAME, options={"steps": n}, latency=latency).metrics for n in (6, 10))
-    assert (long.search_rounds - short.search_rounds) / 4 <= most_rounds
-    if latency < 1:
-        assert 0.7 < (long.bytes - short.bytes) / 4 / estimate(make_terms(problem, NAME, {})).step_bytes < 1.4

@@ -10,7 +10,8 @@ from secure_csp.crypto.arithmetic import routines
 from secure_csp.crypto.kernel import loops
 from secure_csp.crypto.kernel.tape.playing import Tape
 from secure_csp.protocols.registry import make_party, make_terms
-from secure_csp.protocols.secure.local_search import rule
+from secure_csp.protocols.secure.local_search import link, rule
+from secure_csp.protocols.secure.local_search.search import Pace
 from secure_csp.runtime import provenance
 from secure_csp.simulator import runtime
 from tests.cost_support import random_cost_case
@@ -81,6 +82,12 @@ def test_every_shape_of_constraint(monkeypatch, capacity, options):
 @pytest.mark.parametrize("seed", range(45))
 def test_random_problems(monkeypatch, make, seed):
     check(monkeypatch, make(seed).problem(), MODES[seed % 3])
+
+
+@pytest.mark.parametrize("options", MODES[:2])
+def test_lanes(monkeypatch, options):
+    monkeypatch.setattr(link, "ON_A_QUICK_LINK", Pace(slowness=11, lanes=3))
+    check(monkeypatch, random_cost_case(3, budgets=True).problem(), options)
 
 
 def test_parties_need_not_agree_on_taping(monkeypatch):

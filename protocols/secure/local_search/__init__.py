@@ -13,7 +13,7 @@ Assumes:  the helper follows the protocol, and so do both servers; under `securi
 Cost:     see `estimate`. A step scores every value of every variable, so it grows with their number and the capacity.
 
 It finds solutions, and good ones, but proves nothing: neither that there is none, nor that none is better.
-`rule` has the heuristic and its constants, and `search` the state and one step. A *cell* is one value of one
+`rule` has the heuristic and its constants, and `step` the state and one step. A *cell* is one value of one
 variable, and a *row* is a limit on a weighted sum of cells.
 """
 
@@ -44,7 +44,7 @@ def _check(terms: Terms) -> None:
 
 def _estimate(terms: Terms) -> Estimate:
     plan, is_active = SearchPlan.of(terms.problem), options.is_active(terms.options)
-    step, setup = estimate.step_cost(plan, estimate.QUICK, is_active), estimate.setup_bytes(plan, is_active)
+    step, setup = estimate.step_cost(plan, estimate.ON_A_QUICK_LINK, is_active), estimate.setup_bytes(plan, is_active)
     limits = pacing.Limits.of(plan, terms.options)
     steps = min(limits.enough_steps or USUAL_STEPS_TO_SATISFY, limits.most_steps)
     steps = round(min(steps, max(1, limits.fewest_steps, limits.enough_seconds / step.seconds)))

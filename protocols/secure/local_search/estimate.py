@@ -1,26 +1,19 @@
-"""What a run costs, from the public part alone; and the choice between fewer rounds and fewer bytes."""
+"""What a run costs, from the public part alone."""
 
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from secure_csp.crypto.arithmetic import argmin, authenticated
-from secure_csp.crypto.kernel import bits
-from secure_csp.crypto.kernel.pair import Pair
 from secure_csp.model.rules import Scope
 from secure_csp.protocols.secure.local_search import layout, rule
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
-from secure_csp.runtime import provenance
-from secure_csp.runtime.actions import Gauge, Talk, exchange
-from secure_csp.runtime.errors import InputError, PeerError
+from secure_csp.protocols.secure.local_search.search import Pace
+from secure_csp.runtime.errors import InputError
 from secure_csp.transform.shapes.room import step_work
 
-QUICK, SLOWEST = 10, 20
-"""The slowness of a local network, and the most that is told apart."""
-SHORTEST_ROUND_TRIP = 0.003
-"""In seconds. All quicker links count as one, so that noise in their timing does not change a run."""
-PROBES, PROBE_BYTES = 3, 1 << 18
-SECONDS_PER_ROUND, SECONDS_PER_BYTE, SECONDS_PER_PRODUCT = 4e-4, 8e-9, 3e-10
+ON_A_QUICK_LINK = Pace(slowness=10, lanes=1)
+SECONDS_PER_ROUND, SECONDS_PER_BYTE, SECONDS_PER_PRODUCT = 8e-5, 2e-9, 1e-10
 """Of computing, on two cores; `benchmarks/real_size.py` sets the estimates beside real runs."""
 DEALT_PER_COMPARISON, OPENED_PER_COMPARISON = 34, 6
 DEALT_PER_BIT = 34
@@ -37,7 +30,8 @@ class StepCost(NamedTuple):
     """Of computing."""
 
 
-def step_cost(plan: SearchPlan, slowness: int = QUICK, is_active: bool = False) -> StepCost:
+def step_cost(plan: SearchPlan, pace: Pace, is_active: bool) -> StepCost:
+    slowness, lanes = pace
     cells, n, word, share = (
         plan.cells.count,
         plan.variables,
@@ -71,9 +65,8 @@ def step_cost(plan: SearchPlan, slowness: int = QUICK, is_active: bool = False) 
         step_work(plan.room, plan.cells, plan.parties) + 40 * public + 10 * _table_cells(plan, plan.public.pair_costs)
     )
     rounds = scoring + max(values.rounds + groups.rounds, judging)
-    seconds = rounds * SECONDS_PER_ROUND + (opened + dealt) * SECONDS_PER_BYTE
-    seconds += products * SECONDS_PER_PRODUCT * share / plan.ring().itemsize
-    return StepCost(rounds, round(opened), round(dealt), seconds)
+    seconds = (opened + dealt) * SECONDS_PER_BYTE + products * SECONDS_PER_PRODUCT * share / plan.ring().itemsize
+    return StepCost(rounds, round(lanes * opened), round(lanes * dealt), rounds * SECONDS_PER_ROUND + lanes * seconds)
 
 
 def _word_bytes(plan: SearchPlan, is_active: bool) -> int:
@@ -87,7 +80,7 @@ def _share_bytes(plan: SearchPlan, is_active: bool) -> int:
 def setup_bytes(plan: SearchPlan, is_active: bool) -> int:
     """Each bit of input is sent, opened both ways, and dealt as a number."""
     unpacking = input_bits(plan) * (3 + 8 * _share_bytes(plan, is_active)) // 8
-    return unpacking + 3 * secret_bytes(plan, is_active) + 4 * step_cost(plan, QUICK, is_active).dealt
+    return unpacking + 3 * secret_bytes(plan, is_active) + 4 * step_cost(plan, ON_A_QUICK_LINK, is_active).dealt
 
 
 def input_bits(plan: SearchPlan) -> int:
@@ -121,38 +114,3 @@ def check_size(plan: SearchPlan, is_active: bool) -> None:
 
 def _table_cells(plan: SearchPlan, scopes: Iterable[Scope]) -> int:
     return sum(math.prod(len(plan.problem.variables[name].domain) for name in scope) for scope in scopes)
-
-
-def agree_on_slowness(pair: Pair, plan: SearchPlan, is_active: bool) -> Talk[int]:
-    """Time the link between the servers, and take the smaller of their proposals."""
-    for _ in range(PROBES):
-        yield from exchange(pair.peer, "probe", b"")
-    yield (link := Gauge(pair.peer))
-    if not (yield from _least(pair, link.round_trip >= SHORTEST_ROUND_TRIP)):
-        return QUICK
-    for _ in range(PROBES):
-        yield from exchange(pair.peer, "probe", provenance.random(bits.random_bytes(PROBE_BYTES).tobytes()))
-    yield link
-    return max(QUICK, (yield from _least(pair, propose(plan, link, is_active))))
-
-
-def propose(plan: SearchPlan, link: Gauge, is_active: bool) -> int:
-    """The helper's traffic goes to each server in turn, and runs ahead of the rounds."""
-
-    def seconds(slowness: int) -> float:
-        cost = step_cost(plan, slowness, is_active)
-        waiting = cost.rounds * link.round_trip / 2 + cost.opened / 2 / link.bytes_per_second
-        return max(waiting + cost.seconds, cost.dealt / link.bytes_per_second)
-
-    return min(range(QUICK, SLOWEST + 1), key=seconds)
-
-
-def _least(pair: Pair, ours: int) -> Talk[int]:
-    (theirs,) = yield from exchange(pair.peer, "link", provenance.public(bytes([ours])))
-    return min(ours, checked_slowness(pair.peer, theirs))
-
-
-def checked_slowness(sender: str, slowness: int) -> int:
-    if slowness > SLOWEST:
-        raise PeerError(sender, f"rated the link at {slowness}, where at most {SLOWEST} was due")
-    return slowness

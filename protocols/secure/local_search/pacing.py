@@ -99,7 +99,7 @@ def run(terms: Terms, pair: Pair, search: Search, limits: Limits, ahead: int) ->
         checkpoint = next(due) if search.steps == checkpoint else checkpoint
         is_over = lateness is Lateness.STOP or search.steps == limits.most_steps
         if not is_over and is_settling and is_due:
-            is_over = bool((yield from engine.open("found", search.state.best.exists))[0])
+            is_over = bool((yield from engine.open("found", search.found))[0])
         if isinstance(engine, OnShares):
             yield from tell_helper(terms, pair, "go-on", not is_over)
         if is_over:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from secure_csp.crypto.arithmetic import pads
-from secure_csp.crypto.arithmetic.arrays import Masked, Words
+from secure_csp.crypto.arithmetic.arrays import Bits, Masked, Words
 from secure_csp.crypto.arithmetic.authenticated import Authenticated, HelpingWithMacs
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.plain import InTheClear
+from secure_csp.crypto.arithmetic.rounds import Rounds
 from secure_csp.crypto.arithmetic.shares import Helping, OnShares
 from secure_csp.crypto.kernel.bits import BitArray
 from secure_csp.crypto.kernel.pair import Pair
@@ -18,11 +19,11 @@ from secure_csp.protocols.common.answer import Answer
 from secure_csp.protocols.common.base import Outcome, Terms
 from secure_csp.protocols.common.forms import Filled, Form
 from secure_csp.protocols.common.options import is_active, is_plain
-from secure_csp.protocols.secure.local_search import decoding, estimate, from_forms, inputs, pacing, tags
+from secure_csp.protocols.secure.local_search import decoding, estimate, from_forms, inputs, link, pacing, tags
 from secure_csp.protocols.secure.local_search.incumbent import total_bits
 from secure_csp.protocols.secure.local_search.layout import string_bytes
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
-from secure_csp.protocols.secure.local_search.search import Search
+from secure_csp.protocols.secure.local_search.search import Pace, Search
 from secure_csp.runtime.actions import Phase, Talk
 
 
@@ -65,7 +66,7 @@ def _serve(terms: Terms, me: str, plan: SearchPlan, answer: Answer, own: bytes) 
 
     yield from delivery.collect(terms, me, own, take, take_form)
     pair = Pair(terms.servers[1 - side], side)
-    engine, slowness = yield from _start(terms, plan, pair)
+    engine, pace = yield from _start(terms, plan, pair)
     handed = yield from engine.run(engine.input(strings))
     if is_active(terms.options):
         sums = yield from tags.Tags.swapped(engine, plan, pair, tag_keys)
@@ -75,34 +76,36 @@ def _serve(terms: Terms, me: str, plan: SearchPlan, answer: Answer, own: bytes) 
             raise tags.altered(parties[is_intact.argmin()], pair.peer)
     else:
         secret = yield from decoding.united(engine, plan, handed)
-    search = yield from _prepare(engine, plan, secret, slowness)
-    yield from pacing.run(terms, pair, search, pacing.Limits.of(plan, terms.options), _ahead(terms, plan, slowness))
+    search = yield from _prepare(engine, plan, secret, pace)
+    yield from pacing.run(terms, pair, search, pacing.Limits.of(plan, terms.options), _ahead(terms, plan, pace))
     parts = dict(zip(parties, (yield from _finish(terms, search, answer)), strict=True))
     return (yield from delivery.hand_out(me, parts, None, search.steps))
 
 
-def _start(terms: Terms, plan: SearchPlan, pair: Pair) -> Talk[tuple[Arithmetic, int]]:
-    """A server's engine, and the slowness of its link."""
+def _start(terms: Terms, plan: SearchPlan, pair: Pair) -> Talk[tuple[Arithmetic, Pace]]:
+    """A server's engine, and what suits its link."""
     if is_plain(terms.options):
-        return (yield from InTheClear.start(pair, plan.ring)), estimate.QUICK
-    slowness = yield from estimate.agree_on_slowness(pair, plan, is_active(terms.options))
-    yield from pacing.tell_helper(terms, pair, "link", slowness)
+        return (yield from InTheClear.start(pair, plan.ring)), estimate.ON_A_QUICK_LINK
+    pace = yield from link.agree(pair, plan, is_active(terms.options))
+    for number in pace:
+        yield from pacing.tell_helper(terms, pair, "link", number)
     if is_active(terms.options):
-        return (yield from Authenticated.with_keys(pair, plan.value_bits, str(terms.helper))), slowness
-    return (yield from OnShares.start(pair, plan.ring, str(terms.helper))), slowness
+        return (yield from Authenticated.with_keys(pair, plan.value_bits, str(terms.helper))), pace
+    return (yield from OnShares.start(pair, plan.ring, str(terms.helper))), pace
 
 
 def _help(terms: Terms, plan: SearchPlan, answer: Answer) -> Talk[None]:
     servers, is_checked = terms.servers, is_active(terms.options)
-    slowness = estimate.checked_slowness(servers[1], (yield from pacing.hear_servers(terms, "link")))
+    slowness, lanes = (yield from pacing.hear_servers(terms, "link")), (yield from pacing.hear_servers(terms, "link"))
+    pace = link.checked(servers[1], plan, is_checked, Pace(slowness, lanes))
     start = HelpingWithMacs.with_keys(servers, plan.value_bits) if is_checked else Helping.start(servers, plan.ring)
     engine = yield from start
     handed = yield from engine.run(engine.input(_strings(terms, plan)))
     secret = yield from decoding.united(engine, plan, handed)
     if is_checked:
         yield from engine.run(tags.Tags(engine, plan, []).match(handed))
-    search = yield from _prepare(engine, plan, secret, slowness)
-    yield from pacing.deal(terms, search, pacing.Limits.of(plan, terms.options), _ahead(terms, plan, slowness))
+    search = yield from _prepare(engine, plan, secret, pace)
+    yield from pacing.deal(terms, search, pacing.Limits.of(plan, terms.options), _ahead(terms, plan, pace))
     yield from _finish(terms, search, answer)
 
 
@@ -111,8 +114,8 @@ def _strings(terms: Terms, plan: SearchPlan) -> Words:
     return np.zeros((plan.parties, string_bytes(plan) + tags.TAG_BYTES * is_active(terms.options)), np.uint8)
 
 
-def _prepare(engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], slowness: int) -> Talk[Search]:
-    search = yield from engine.run(Search.prepare(engine, plan, secret, slowness))
+def _prepare(engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], pace: Pace) -> Talk[Search]:
+    search = yield from engine.run(Search.prepare(engine, plan, secret, pace))
     secret.clear()
     yield Phase.SEARCH
     return search
@@ -120,9 +123,13 @@ def _prepare(engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], sl
 
 def _finish(terms: Terms, search: Search, answer: Answer) -> Talk[list[BitArray]]:
     yield Phase.OUTPUT
-    places = map(answer.places_for, terms.problem.parties)
-    return (yield from search.engine.output(search.incumbent.answers(search.state.best, places)))
+
+    def answers() -> Rounds[list[Bits]]:
+        best = yield from search.best()
+        return (yield from search.incumbent.answers(best, map(answer.places_for, terms.problem.parties)))
+
+    return (yield from search.engine.output(answers()))
 
 
-def _ahead(terms: Terms, plan: SearchPlan, slowness: int) -> int:
-    return pacing.steps_ahead(estimate.step_cost(plan, slowness, is_active(terms.options)).dealt)
+def _ahead(terms: Terms, plan: SearchPlan, pace: Pace) -> int:
+    return pacing.steps_ahead(estimate.step_cost(plan, pace, is_active(terms.options)).dealt)

@@ -1,230 +1,72 @@
-"""The state of the search and its step, written once for the servers, the helper and the plain engine."""
+"""Several searches in lockstep, called lanes, and the best that any has found. Their steps share their rounds."""
 
 from collections import deque
-from collections.abc import Mapping
-from functools import partial
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from secure_csp.crypto.arithmetic import routines
-from secure_csp.crypto.arithmetic.arrays import Bits, Masked, MaskedBits, Shared, Words
+from secure_csp.crypto.arithmetic.arrays import Bits, Masked
 from secure_csp.crypto.arithmetic.engine import Arithmetic
-from secure_csp.crypto.arithmetic.rounds import Rounds, all_at_once, at_once, ready
-from secure_csp.crypto.arithmetic.routines import Routine
-from secure_csp.crypto.kernel.products import times_vector
+from secure_csp.crypto.arithmetic.rounds import Rounds, all_at_once, at_once
 from secure_csp.protocols.secure.local_search import rule
-from secure_csp.protocols.secure.local_search.costs import Costs, Priced
-from secure_csp.protocols.secure.local_search.incumbent import Best, Incumbent
-from secure_csp.protocols.secure.local_search.matrices import Assignment, at_the_values, by_cell
-from secure_csp.protocols.secure.local_search.moves import Mover, Seating
-from secure_csp.protocols.secure.local_search.nudges import Blur, Noise
-from secure_csp.protocols.secure.local_search.pairs import PairMatrix
-from secure_csp.protocols.secure.local_search.plan import SearchPlan, signed_width
-from secure_csp.protocols.secure.local_search.rows import Counts, Harm, Sums
-from secure_csp.protocols.secure.local_search.weights import Weighed, Weights, haste
+from secure_csp.protocols.secure.local_search.incumbent import Best
+from secure_csp.protocols.secure.local_search.plan import SearchPlan
+from secure_csp.protocols.secure.local_search.step import Cue, State, Step
 from secure_csp.runtime.actions import Talk
-from secure_csp.transform.differences import as_table
 
 
-class State(NamedTuple):
-    """All that lasts from step to step. None of it is masked, so the helper may deal steps ahead."""
+class Pace(NamedTuple):
+    """How a search suits the link between the servers."""
 
-    x: Shared
-    """The assignment: a 1 in the cell of each variable's value."""
-    previous_x: Shared
-    weights: Weighed
-    soft_weights: Shared
-    penalties: Shared
-    """The sum of all so far."""
-    best: Best
+    slowness: int
+    """A round takes as long as 2^slowness comparisons."""
+    lanes: int
 
 
-class Cue(NamedTuple):
-    """What else differs between steps."""
-
-    seating: Seating
-    noise: Words
-    haste: Words
-    forgotten: Shared
-    """The penalties that are older than `rule.MEMORY` steps."""
+class _Lanes(NamedTuple):
+    states: tuple[State, ...]
+    found: Bits
+    """Whether any has a solution. With several this is a step behind, so that it takes no round of its own."""
 
 
 class Search:
-    _barred: Shared
-    """A prohibitive score on each banned cell."""
-    _soft_prices: Masked
-    state: State
-
-    def __init__(self, engine: Arithmetic, plan: SearchPlan, secret: Mapping[str, Masked], slowness: int) -> None:
-        """`secret` are everyone's inputs. A round between the servers takes as long as 2^slowness comparisons."""
-        self.engine, self._plan, self._by_cell = engine, plan, partial(by_cell, plan.cells)
-        self._mover, self._weights, self._slowness = Mover(engine, plan, slowness), Weights(engine, plan), slowness
-        self._blocks = [kind(engine, plan, secret) for kind, rows in ((Counts, plan.counts), (Sums, plan.sums)) if rows]
-        self._clashes = PairMatrix(engine, plan.cells, ((pair.scope, as_table(pair)) for pair in plan.public.conflicts))
-        if plan.room.reach is not None and len(plan.cells.variables) > 1:
-            self._clashes.add_differences(secret["gaps"], plan.room.reach)
-        if plan.room.pair_tables:
-            self._clashes.add_tables(secret["conflicts"])
-        self._bans, self._zeros = secret["bans"].plus(_public_bans(plan)), engine.constant(np.zeros(plan.cells.count))
-        self._noise, self._blur, self._routine = Noise(engine, plan), Blur(plan), Routine(engine, self._next)
-        self._past_penalties = deque([self._zeros] * rule.MEMORY)
-        self._costs: Costs | None = None
-        self.steps, self.incumbent = 0, Incumbent(engine, plan)
+    def __init__(self, engine: Arithmetic, plan: SearchPlan, pace: Pace, step: Step, states: tuple[State, ...]) -> None:
+        self.engine, self.incumbent, self.steps = engine, step.incumbent, 0
+        self._variables, self._slowness, self._step = plan.variables, pace.slowness, step
+        self._lanes, self._routine = _Lanes(states, states[0].best.exists), routines.Routine(engine, self._next)
+        self._past_penalties = deque([[state.penalties for state in states]] * rule.MEMORY)
 
     @classmethod
-    def prepare(cls, engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], slowness: int) -> Rounds[Self]:
-        """Start from each variable's cheapest value."""
-        for name in ("gaps", "conflicts") if plan.merges_pairs else ():
-            (secret[name],) = yield from engine.masked(engine.as_numbers((yield from _any(engine, plan, secret[name]))))
-        search = cls(engine, plan, secret, slowness)
-        banned, zeros = (yield from _any(engine, plan, search._bans)), search._zeros
-        search._barred, soft_weights = engine.as_numbers(banned) * plan.score_range, zeros[:0]
-        scores = search._barred - search._noise.draw(search._noise.amplitude(rule.HOTTEST))
-        if plan.has_costs:
-            search._costs = costs = yield from Costs.prepare(engine, plan, secret, banned)
-            scores += engine.unmasked(costs.prices) * plan.unit
-            if plan.has_soft_rows:
-                search._soft_prices = yield from costs.as_weights(search._row_facts("price"))
-                soft_weights = engine.unmasked(search._soft_prices)
-        x, best = yield from at_once(search._mover.best_values(scores), search.incumbent.none())
-        search.state = State(x, zeros, search._weights.first, soft_weights, zeros, best)
-        return search
+    def prepare(cls, engine: Arithmetic, plan: SearchPlan, secret: dict[str, Masked], pace: Pace) -> Rounds[Self]:
+        """`secret` are everyone's inputs."""
+        step = yield from Step.prepare(engine, plan, secret, pace.slowness)
+        return cls(engine, plan, pace, step, tuple((yield from all_at_once([step.first() for _ in range(pace.lanes)]))))
+
+    @property
+    def found(self) -> Bits:
+        return self._lanes.found
 
     def step(self) -> Talk[None]:
-        n, step = self._plan.variables, self.steps
-        groups, noise = rule.groups(n, step, self._slowness), self._noise.amplitude(rule.temperature(n, step))
-        cue = Cue(self._mover.seat(groups), noise, haste(step), self._past_penalties.popleft())
-        self._past_penalties.append(self.state.penalties)
-        self.state = yield from self._routine(groups, self.state, cue, self._lasts(groups))
+        groups, later = self._groups(self.steps), self._groups(self.steps + routines.WORTH_A_TAPE)
+        cues = tuple(self._step.cue(self.steps, groups, forgotten) for forgotten in self._past_penalties.popleft())
+        self._past_penalties.append([state.penalties for state in self._lanes.states])
+        is_lasting = self.steps >= routines.WORTH_A_TAPE and later == groups
+        self._lanes = yield from self._routine(groups, self._lanes, cues, is_lasting)
         self.steps += 1
 
-    def _lasts(self, groups: rule.Groups) -> bool:
-        later = self.steps + routines.WORTH_A_TAPE
-        return (
-            self.steps >= routines.WORTH_A_TAPE and rule.groups(self._plan.variables, later, self._slowness) == groups
+    def best(self) -> Rounds[Best]:
+        best, *others = (state.best for state in self._lanes.states)
+        for other in others:  # one that has none is at the ceiling, and so beats nothing
+            is_cheaper = yield from self.incumbent.beats(other.cost, best)
+            best = yield from self.incumbent.replaced(best, is_cheaper, other.cells, other.cost)
+        return best
+
+    def _groups(self, step: int) -> rule.Groups:
+        return rule.groups(self._variables, step, self._slowness)
+
+    def _next(self, groups: rule.Groups, lanes: _Lanes, cues: tuple[Cue, ...]) -> Rounds[_Lanes]:
+        engine, existed = self.engine, Bits.joined([state.best.exists for state in lanes.states])
+        states, had_none = yield from at_once(
+            all_at_once([self._step.next(groups, *each) for each in zip(lanes.states, cues, strict=True)]),
+            engine.all_of(engine.flipped(existed)[:, None]),
         )
-
-    def _next(self, groups: rule.Groups, state: State, cue: Cue) -> Rounds[State]:
-        """Score every value; then move, while the assignment that was scored is judged."""
-        engine, plan = self.engine, self._plan
-        masked, weights = yield from engine.masked(state.x, state.weights.now)
-        x = Assignment(state.x, masked)
-        slacks = [block.slack(x) for block in self._blocks]
-        harms, clashes, priced = yield from at_once(
-            self._row_harm(state, x, slacks, weights),
-            self._pair_harm(x, weights[self._weights.pairs]),
-            self._priced(x, weights),
-        )
-        scores = priced.scores + clashes * plan.unit + (state.penalties - cue.forgotten).map(self._blur)
-        if_kept = sum((harm.if_kept for harm in harms), scores)
-        if_taken = sum((harm.if_taken for harm in harms), scores) + self._barred + x.shared * plan.score_range
-        if_taken += state.previous_x * plan.score(rule.RETURN_PENALTY) - self._noise.draw(cue.noise)
-        moved, (best, (weighed, penalties)), soft_weights = yield from at_once(
-            self._mover.move(x, if_taken, if_kept, groups, cue.seating),
-            self._judge(state, cue, x, slacks, clashes, priced.doubled, weights),
-            self._weigh_soft_rows(weights[self._weights.costs]),
-        )
-        return State(moved, state.x, weighed, soft_weights, state.penalties + penalties, best)
-
-    def _row_harm(self, state: State, x: Assignment, slacks: list[Shared], weights: Masked) -> Rounds[list[Harm]]:
-        engine, of_rows = self.engine, state.weights.now[self._weights.rows]
-        if self._plan.has_soft_rows:
-            of_rows = engine.product(weights[self._weights.rows], self._row_facts("is_hard")) + state.soft_weights
-        parts = zip(self._blocks, slacks, of_rows.cut([len(block) for block in self._blocks]), strict=True)
-        return all_at_once([block.harm(x, slack, weight) for block, slack, weight in parts])
-
-    def _weigh_soft_rows(self, importance: Masked) -> Rounds[Shared]:
-        """A soft row weighs as much as its price, which counts as other costs do."""
-        if not self._plan.has_soft_rows:
-            return self._zeros[:0]
-        (weighed,) = yield from self.engine.masked(self.engine.product(self._soft_prices, importance))
-        return (yield from self.engine.shifted(weighed, self._plan.unit.bit_length() - 1))
-
-    def _pair_harm(self, x: Assignment, weights: Masked) -> Rounds[Shared]:
-        """For each cell, the weights of the variables that it clashes with. No weight is 0, so 0 means no clash."""
-        if not self._plan.has_pairs:
-            return self._zeros
-        weighted = self.engine.product(weights.map(self._by_cell), x.masked)
-        (masked,) = yield from self.engine.masked(weighted)
-        return self._clashes.times(Assignment(weighted, masked))
-
-    def _priced(self, x: Assignment, weights: Masked) -> Rounds[Priced]:
-        if self._costs is None:
-            return ready(Priced(self._zeros, self._zeros[:1]))
-        return self._costs.of(x, weights[self._weights.costs])
-
-    def _judge(
-        self,
-        state: State,
-        cue: Cue,
-        x: Assignment,
-        slacks: list[Shared],
-        clashes: Shared,
-        cost: Shared,
-        weights: Masked,
-    ) -> Rounds[tuple[Best, tuple[Weighed, Shared]]]:
-        """See what is broken, keep the assignment if it is the best yet, and learn from it."""
-        engine, plan, rows = self.engine, self._plan, self._weights.rows
-        own_clashes = self._zeros[:0]
-        if plan.has_pairs:
-            own_clashes = at_the_values(engine, plan.cells, (yield from engine.masked(clashes))[0], x)
-        (masked,) = yield from engine.masked(Shared.joined([*slacks, -own_clashes]))
-        flags = yield from engine.is_negative(Masked.joined([masked, weights[:-1].plus(-plan.cap)]), plan.check_width)
-        flags = flags.map(lambda words: words.reshape(2, -1))
-        broken, may_rise = yield from at_once(engine.masked_bits(flags[0]), engine.all_of(flags))
-        faults = engine.as_numbers(broken)
-        if plan.has_soft_rows:
-            faults = Shared.joined([engine.select(broken[rows], self._row_facts("is_hard")), faults[rows.stop :]])
-            cost += engine.select(broken[rows], self._row_facts("price")).total() * 2
-        faults = faults.total() + engine.product(self._bans[None], x.masked, times_vector)
-        faults += engine.plus(-x.shared.total(), plan.variables)  # so that a solution never rests on the scores
-        is_solution, is_cheaper, rising = yield from at_once(
-            self._is_zero(faults), self.incumbent.beats(cost, state.best), engine.masked_bits(may_rise)
-        )
-        return (
-            yield from at_once(
-                self.incumbent.replaced(state.best, Bits.joined([is_solution, is_cheaper]), x.shared, cost),
-                self._learn(state, cue, x, weights, broken, rising, is_solution),
-            )
-        )
-
-    def _is_zero(self, faults: Shared) -> Rounds[Bits]:
-        (masked,) = yield from self.engine.masked(faults)
-        return (yield from self.engine.is_negative(masked.plus(-1), self._plan.faults_width))
-
-    def _learn(
-        self,
-        state: State,
-        cue: Cue,
-        x: Assignment,
-        weights: Masked,
-        broken: MaskedBits,
-        rising: MaskedBits,
-        solves: Bits,
-    ) -> Rounds[tuple[Weighed, Shared]]:
-        """The next weights, and this step's penalties."""
-        engine, plan, pairs = self.engine, self._plan, self._weights.pairs
-        verdicts = yield from engine.masked_bits(Bits.joined([solves, engine.flipped(state.best.exists)]))
-        penalties = engine.as_numbers(verdicts[:1])[np.zeros(plan.variables, int)] * plan.score(rule.REST_PENALTY)
-        if plan.has_pairs:
-            per_weight = round(rule.CLASH_PENALTY_PER_WEIGHT * plan.unit)
-            due = weights[pairs].map(lambda words: words * per_weight).plus(plan.score(rule.CLASH_PENALTY))
-            penalties += engine.select(broken[pairs], due)
-        weighed, (masked,) = yield from at_once(
-            self._weights.update(state.weights, weights, rising, verdicts, cue.haste), engine.masked(penalties)
-        )
-        return weighed, engine.product(masked.map(self._by_cell), x.masked)
-
-    def _row_facts(self, name: str) -> Masked:
-        return Masked.joined([block.fact(name) for block in self._blocks])
-
-
-def _any(engine: Arithmetic, plan: SearchPlan, objections: Masked) -> Rounds[MaskedBits]:
-    """From how many parties object, whether any does."""
-    flags = yield from engine.is_negative(objections.map(np.negative), signed_width(plan.parties + 1))
-    return (yield from engine.masked_bits(flags))
-
-
-def _public_bans(plan: SearchPlan) -> Words:
-    return np.pad(plan.public.bans, (0, plan.cells.count - plan.cells.own_count))
+        return _Lanes(tuple(states), engine.flipped(had_none) if len(states) > 1 else states[0].best.exists)
