@@ -117,6 +117,27 @@ def test_more_than_the_sockets_hold_arrives_in_order_and_before_the_end(ends, mo
     assert member.heard == [*(("on_frame", "server", None, frame) for frame in frames), ("on_disconnected", "server")]
 
 
+def test_bytes_move_while_both_ends_are_busy(ends):
+    server, member, _ = ends
+    route = connect(server, member)
+    for _ in range(24):
+        server.transport.send("member", route, bytes(MAX_FRAME_BYTES))
+    until(lambda: time.sleep(0.01) or len(member.transport._news) == 24)
+    assert member.transport.poll(member, 0)
+    assert len(member.heard) == 24
+
+
+def test_looking_up_names_for_longer_than_an_attempt_lasts(ends, monkeypatch):
+    server, member, other = ends
+    port = other.transport.listen(Address("127.0.0.1", 0), [member.host])
+    monkeypatch.setattr(transport, "SECONDS_PER_ADDRESS", 0.01)
+    monkeypatch.setattr(transport.addresses, "resolve", lambda address: time.sleep(0.5) or [address])
+    for host in (server.host, replace(other.host, address=Address("127.0.0.1", port))):
+        member.transport.dial(host)
+    until(lambda: len(member.heard) == 2, member)
+    assert sorted(member.heard) == [("on_connected", "server"), ("on_connected", "stranger")]
+
+
 def with_length(message):
     return struct.pack("!HH", len(message), 0xFFFF - len(message)) + message
 
@@ -129,8 +150,7 @@ def test_idle_calls_and_replayed_openings_push_no_member_out(ends):
         for number in range(2 * transport.SPARE_CALLS):
             call = stack.enter_context(socket.create_connection(server.host.address, timeout=20))
             call.sendall((GREETING + with_length(opening)) * (number % 2))
-            while server.transport.poll(server, 0):
-                pass
+            until(lambda: not server.transport.poll(server, 0))
         assert len(server.transport._connections()) == 1 + transport.SPARE_CALLS + 1
         assert server.transport.send("member", route, b"still there")
         until(lambda: member.heard, server, member)

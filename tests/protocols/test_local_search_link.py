@@ -36,11 +36,11 @@ def test_lanes_fill_the_room_that_a_link_has():
     plan = SearchPlan.of(make_terms(with_rows(10, 60), NAME, {}).problem)
     lanes = [link.propose(plan, Gauge("", 0.04, rate), False).lanes for rate in (1e5, 4e6, 1e9)]
     assert 1 == lanes[0] < lanes[1] < lanes[2] == link.MOST_LANES
+    assert link.propose(plan, Gauge("", 0.04, 1e12), is_active=True).lanes == 1
 
 
-@pytest.mark.parametrize("security", ["passive", "active"])
 @pytest.mark.parametrize("seed", range(6))
-def test_the_answer_is_the_best_of_any_lane(monkeypatch, seed, security):
+def test_the_answer_is_the_best_of_any_lane(monkeypatch, seed):
     """After two steps the lanes differ, and some have no solution."""
     problem, costs = CostCase([6] * 12, 3).problem(), []
     problem.require(" + ".join(problem.variables) + " >= 5", holder="p0")
@@ -51,11 +51,10 @@ def test_the_answer_is_the_best_of_any_lane(monkeypatch, seed, security):
 
     def note(_, search):
         if isinstance(search.engine, OnShares):
-            words = [state.best.cost._words for state in search._lanes.states]
-            costs.append([int((each.all[0] if security == "active" else each)[0]) for each in words])
+            costs.append([int(state.best.cost._words[0]) for state in search._lanes.states])
 
     after(monkeypatch, Search, "best", note, is_talk=True)
-    result = play(problem, NAME, steps=2, security=security)
+    result = play(problem, NAME, steps=2)
     plan, of_lanes = SearchPlan.of(make_terms(problem, NAME, {}).problem), zip(*costs, strict=True)
     least = min(sum(shares) % 2**32 // 2 + plan.lowest for shares in of_lanes)
     assert result.cost == (least if least < plan.ceiling else None)

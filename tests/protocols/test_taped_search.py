@@ -84,10 +84,9 @@ def test_random_problems(monkeypatch, make, seed):
     check(monkeypatch, make(seed).problem(), MODES[seed % 3])
 
 
-@pytest.mark.parametrize("options", MODES[:2])
-def test_lanes(monkeypatch, options):
+def test_lanes(monkeypatch):
     monkeypatch.setattr(link, "ON_A_QUICK_LINK", Pace(slowness=11, lanes=3))
-    check(monkeypatch, random_cost_case(3, budgets=True).problem(), options)
+    check(monkeypatch, everything(reach=19), {})
 
 
 def test_parties_need_not_agree_on_taping(monkeypatch):

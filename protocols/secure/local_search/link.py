@@ -62,7 +62,9 @@ def checked(sender: str, plan: SearchPlan, is_active: bool, pace: Pace) -> Pace:
 
 
 def _room(plan: SearchPlan, slowness: int, is_active: bool) -> int:
-    return max(1, min(MOST_LANES, MOST_BYTES_IN_LANES // step_cost(plan, Pace(slowness, 1), is_active).dealt))
+    """Against a cheat there is one lane, or it could make the answer worse by belittling the link."""
+    most = 1 if is_active else MOST_LANES
+    return max(1, min(most, MOST_BYTES_IN_LANES // step_cost(plan, Pace(slowness, 1), is_active).dealt))
 
 
 def _swap(pair: Pair, *numbers: int) -> Talk[bytes]:

@@ -1,15 +1,17 @@
 """Frames to and from authenticated hosts, and news of the connections.
 
-All of it runs in the caller's thread, since each hand-over would slow every round.
+It runs in the caller's thread, since each hand-over would slow every round. Only while the caller is away for long
+does another thread keep the bytes moving.
 """
 
 import os
 import selectors
 import socket
+import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Self
@@ -19,12 +21,17 @@ from secure_csp.network.direct import addresses
 from secure_csp.network.direct.pipe import GREETING, Pipe
 from secure_csp.network.noise import Broken, Channel, Initiator, Responder
 from secure_csp.network.roster import Address, Host, KeyPair, fingerprint
+from secure_csp.runtime.errors import InputError
 
 SECONDS_PER_ADDRESS = 2.0
 """How long a first attempt may go unanswered. Each further one is given longer."""
 SPARE_CALLS = 100
 """So many connections that have proved no key yet are kept, and one more for each member."""
 READ_BYTES = 1 << 19
+AWAY_SECONDS, BUSY_SECONDS, MOST_NEWS = 0.05, 0.002, 1000
+"""The other thread looks so often, or more often while bytes move, until so many frames wait."""
+MOST_PEERS = 200 if sys.platform == "win32" else sys.maxsize
+"""Windows watches 512 sockets at most."""
 REFUSAL = b"unknown key"
 _UNANSWERED, _UNRESOLVED = "does not answer", "cannot be reached, since that name does not resolve"
 _OTHER_KEY = "answers, but not with the key in the agreement"
@@ -78,12 +85,17 @@ class Transport:
         self._accepted: dict[str, dict[bytes, _Connection]] = {}
         self._news: deque[tuple[_DialledHost | _Connection, _News | bytes]] = deque()
         """For the handler, which may raise at any of them."""
+        self._lock, self._is_closing, self._polled_at = threading.Lock(), threading.Event(), time.monotonic()
+        self._stand_in = threading.Thread(target=self._attend_while_away, daemon=True)
+        self._stand_in.start()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         """Closing with anything unread would reset a connection, and might lose our last words."""
+        self._is_closing.set()
+        self._stand_in.join()
         while self._listeners:
             self._selector.unregister(listener := self._listeners.pop())
             listener.close()
@@ -104,23 +116,30 @@ class Transport:
         """Admit these hosts and no others. Returns the port, which matters if 0 was asked for."""
         self._callers = {host.key: host.name for host in callers}
         self._accepted = {name: {} for name in self._callers.values()}
-        self._listeners = addresses.listeners(address, SPARE_CALLS + len(self._callers))
-        for listener in self._listeners:
-            self._selector.register(listener, selectors.EVENT_READ, listener)
+        self._check_room()
+        with self._lock:
+            self._listeners = addresses.listeners(address, SPARE_CALLS + len(self._callers))
+            for listener in self._listeners:
+                self._selector.register(listener, selectors.EVENT_READ, listener)
         return int(self._listeners[-1].getsockname()[1])
 
     def dial(self, host: Host) -> None:
         if host.address is None:
             raise ValueError(f"{host.name} has no address")
-        if (earlier := self._dialled.get(host.name)) and earlier.connection:
-            self._close(earlier.connection)
-        self._dialled[host.name] = _DialledHost(host, host.address)
+        with self._lock:
+            if (earlier := self._dialled.get(host.name)) and earlier.connection:
+                self._close(earlier.connection)
+            self._dialled[host.name] = _DialledHost(host, host.address)
+        self._check_room()
 
     def keep_dialling(self) -> None:
         """Look up the hosts that have not answered, and try each of their addresses in turn."""
         for dialled in self._dialled.values():
             if not dialled.is_connected and time.monotonic() >= dialled.next_attempt:
-                self._redial(dialled)
+                candidates = addresses.resolve(dialled.address)  # meanwhile the other thread sees attempts through
+                with self._lock:
+                    if not dialled.is_connected:
+                        self._redial(dialled, candidates)
 
     def trouble_with(self, peer: str) -> str:
         if dialled := self._dialled.get(peer):
@@ -128,14 +147,16 @@ class Transport:
         return "has not dialled in"
 
     def send(self, peer: str, route: bytes | None, frame: bytes) -> bool:
-        connection = self._dialled[peer].connection if route is None else self._accepted[peer].get(route)
-        if connection is None or connection.channel is None:
-            return False
-        connection.pipe.send(connection.channel.seal(frame))
+        with self._lock:
+            connection = self._dialled[peer].connection if route is None else self._accepted[peer].get(route)
+            if connection is None or connection.channel is None:
+                return False
+            connection.pipe.send(connection.channel.seal(frame))
         return True
 
     def poll(self, handler: Handler, seconds: float) -> bool:
-        is_busy = bool(self._news) or self._attend(seconds)
+        with self._lock:
+            is_busy, self._polled_at = self._attend(0 if self._news else seconds) or bool(self._news), time.monotonic()
         while self._news:
             source, news = self._news.popleft()
             if isinstance(source, _Connection):
@@ -151,6 +172,18 @@ class Transport:
                 (handler.on_refused if news is _News.REFUSED else handler.on_disconnected)(peer)
         return is_busy
 
+    def _check_room(self) -> None:
+        if len({*self._callers.values(), *self._dialled}) > MOST_PEERS:
+            raise InputError(f"this system links to at most {MOST_PEERS} parties directly", "Agree on a relay.")
+
+    def _attend_while_away(self) -> None:
+        is_busy = False
+        while not self._is_closing.wait(BUSY_SECONDS if is_busy else AWAY_SECONDS):
+            is_busy = time.monotonic() - self._polled_at > AWAY_SECONDS and len(self._news) < MOST_NEWS
+            if is_busy:
+                with self._lock:
+                    is_busy = self._attend(0)
+
     def _connections(self) -> list[_Connection]:
         return [key.data for key in (self._selector.get_map() or {}).values() if isinstance(key.data, _Connection)]
 
@@ -163,17 +196,16 @@ class Transport:
             if not isinstance(source, _Connection):
                 self._accept(source)
             elif source.pipe.is_open:
-                if events & selectors.EVENT_READ:
-                    self._read(source)
+                self._read(source)  # on Windows, a failure to connect shows only as room to write
                 if events & selectors.EVENT_WRITE and source.pipe.is_open:
                     source.pipe.flush()
         return bool(ready)
 
-    def _redial(self, dialled: _DialledHost) -> None:
+    def _redial(self, dialled: _DialledHost, candidates: list[Address]) -> None:
         if dialled.connection is not None:
             self._close(dialled.connection)
         dialled.next_attempt = time.monotonic() + SECONDS_PER_ADDRESS * min(5, 1 + dialled.unanswered)
-        if not (candidates := addresses.resolve(dialled.address)):
+        if not candidates:
             dialled.trouble = _UNRESOLVED
             return
         if dialled.trouble == _UNRESOLVED:
@@ -200,8 +232,10 @@ class Transport:
         except (BlockingIOError, ConnectionError):
             pass
         except OSError:  # out of files
-            with suppress(StopIteration):
+            if self._unproven:
                 self._close(next(iter(self._unproven)))
+            else:
+                time.sleep(BUSY_SECONDS)
 
     def _read(self, connection: _Connection) -> None:
         try:
@@ -224,7 +258,7 @@ class Transport:
             connection.pipe.send([answer])
             return
         if len(self.refused_keys) < 3:
-            self.refused_keys[fingerprint(handshake.caller)] = None
+            self.refused_keys = self.refused_keys | {fingerprint(handshake.caller): None}  # it may be being read
         connection.pipe.send([handshake.answer(REFUSAL)[0]])
         raise Broken
 
