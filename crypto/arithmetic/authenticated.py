@@ -44,7 +44,7 @@ def mac_count(value_bits: int) -> int:
 class _WithMacs(WithCorrelations):
     """What the servers and the helper do alike."""
 
-    comparison_cost = COMPARISON_COST
+    comparison_cost, has_macs = COMPARISON_COST, True
     _widest_borrow = WORD_BITS
 
     def _take_keys(self, value_bits: int, sides: Sequence[int]) -> Rounds[None]:

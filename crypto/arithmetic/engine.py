@@ -27,7 +27,7 @@ class Arithmetic(ABC):
     """Randomness that both servers know, and the helper does not. It may pick places in `Shared` and `Bits` only."""
     comparison_cost = 1
     """In comparisons without MACs."""
-    holds_shares = True
+    holds_shares, has_macs = True, False
     _adds_constants: bool
 
     def run(self, computation: Rounds[T]) -> Talk[T]:

@@ -31,11 +31,11 @@ class Routine(Generic[Form, State, Cue]):
         self._engine, self._function = engine, function
         self._tapes: dict[Form, Tape] = {}
 
-    def __call__(self, form: Form, state: State, cue: Cue, is_lasting: bool) -> Talk[State]:
-        """`is_lasting` says that this form will be `WORTH_A_TAPE`."""
+    def __call__(self, form: Form, state: State, cue: Cue, may_tape: bool) -> Talk[State]:
+        """Without `may_tape`, only a tape that is there already is used."""
         engine, given = self._engine, list(_arrays((state, cue)))
         if form not in self._tapes:
-            if not (is_lasting and loops.IS_COMPILED):
+            if not (may_tape and loops.IS_COMPILED):
                 return (yield from engine.run(self._function(form, state, cue)))
             if len(self._tapes) == MOST_TAPES:
                 del self._tapes[next(iter(self._tapes))]

@@ -154,9 +154,13 @@ class OnShares(WithCorrelations):
 
     @classmethod
     def start(cls, pair: Pair, ring: Ring, helper: str) -> Talk[Self]:
+        return (yield from cls.supplied_by(pair, ring, (yield from Dealt.start(helper, pair.side))))
+
+    @classmethod
+    def supplied_by(cls, pair: Pair, ring: Ring, supply: Dealt) -> Talk[Self]:
         coins = yield from common_stream(pair, choices.seed("coins", pair.side))
         refreshing = yield from common_stream(pair, streams.new_seed())
-        return cls(pair, ring, (yield from Dealt.start(helper, pair.side)), coins, refreshing)
+        return cls(pair, ring, supply, coins, refreshing)
 
     def carry_out(self, exchanges: Exchanges[T]) -> Talk[T]:
         yield from self._supply.receive_batch()

@@ -6,8 +6,9 @@ from secure_csp import PeerError, simulate
 from secure_csp.crypto.arithmetic.shares import OnShares
 from secure_csp.protocols.registry import estimate, make_terms
 from secure_csp.protocols.secure.local_search import link
+from secure_csp.protocols.secure.local_search.estimate import Pace
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
-from secure_csp.protocols.secure.local_search.search import Pace, Search
+from secure_csp.protocols.secure.local_search.search import Search
 from secure_csp.runtime.actions import Gauge
 from tests.cost_support import CostCase, random_cost_case
 from tests.support import after, play

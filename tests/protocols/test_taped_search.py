@@ -10,8 +10,8 @@ from secure_csp.crypto.arithmetic import routines
 from secure_csp.crypto.kernel import loops
 from secure_csp.crypto.kernel.tape.playing import Tape
 from secure_csp.protocols.registry import make_party, make_terms
-from secure_csp.protocols.secure.local_search import link, rule
-from secure_csp.protocols.secure.local_search.search import Pace
+from secure_csp.protocols.secure.local_search import link, rule, search
+from secure_csp.protocols.secure.local_search.estimate import Pace
 from secure_csp.runtime import provenance
 from secure_csp.simulator import runtime
 from tests.cost_support import random_cost_case
@@ -29,6 +29,7 @@ SEAT = ContextVar("seat")
 def repeatable(monkeypatch):
     """Each party draws the same in every run. Whatever changes with the step does so within a short one."""
     monkeypatch.setattr("os.urandom", lambda size: hashlib.shake_128(repr(next(SEAT.get())).encode()).digest(size))
+    monkeypatch.setattr(search, "LONGEST_TAPED_SECONDS", 1e9)
     for name, value in {"MEMORY": 3, "HASTE_FROM": 9, "FIRST_CYCLE": 8}.items():
         monkeypatch.setattr(rule, name, value)
 

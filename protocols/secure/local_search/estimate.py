@@ -8,17 +8,26 @@ from secure_csp.crypto.arithmetic import argmin, authenticated
 from secure_csp.model.rules import Scope
 from secure_csp.protocols.secure.local_search import layout, rule
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
-from secure_csp.protocols.secure.local_search.search import Pace
 from secure_csp.runtime.errors import InputError
 from secure_csp.transform.shapes.room import step_work
 
-ON_A_QUICK_LINK = Pace(slowness=10, lanes=1)
 SECONDS_PER_ROUND, SECONDS_PER_BYTE, SECONDS_PER_PRODUCT = 8e-5, 2e-9, 1e-10
 """Of computing, on two cores; `benchmarks/real_size.py` sets the estimates beside real runs."""
 DEALT_PER_COMPARISON, OPENED_PER_COMPARISON = 34, 6
 DEALT_PER_BIT = 34
 """Of a comparison with MACs."""
 MAX_SECRET_BYTES, MAX_INPUT_BITS, MAX_CELLS, MAX_PUBLIC_CELLS = 400 << 20, 1 << 30, 500_000, 2 * 10**9
+
+
+class Pace(NamedTuple):
+    """How a search suits the link between the servers."""
+
+    slowness: int
+    """A round takes as long as 2^slowness comparisons."""
+    lanes: int
+
+
+ON_A_QUICK_LINK = Pace(slowness=10, lanes=1)
 
 
 class StepCost(NamedTuple):

@@ -44,14 +44,15 @@ class Incumbent:
         return (yield from self._looked_at(kept + engine.select((yield from engine.masked_bits(holds)), change)))
 
     def _looked_at(self, kept: Shared) -> Rounds[Best]:
-        return Best(kept[:1], kept[1:], (yield from self._engine.as_bits(self._count(kept[1:]))))
+        return Best(kept[:1], kept[1:], (yield from self._engine.as_bits(self.count(kept[1:]))))
 
-    def _count(self, cells: Shared) -> Shared:
+    def count(self, cells: Shared) -> Shared:
+        """1 if they hold a solution, and else 0."""
         return cells[self._plan.cells.span(0)].total()
 
     def answers(self, best: Best, places: Iterable[bits.Indices]) -> Rounds[list[Bits]]:
         """Some parts of the row of bits that `Answer` lays out."""
-        engine, exists = self._engine, self._count(best.cells)
+        engine, exists = self._engine, self.count(best.cells)
         (cost,) = yield from engine.masked(engine.plus(best.cost + exists * self._ceiling, -self._ceiling))
         digits = [engine.is_negative(cost, bit + 2) for bit in range(total_bits(self._plan))]
         values = engine.as_bits(Shared.joined([exists, best.cells.map(self._places)]))

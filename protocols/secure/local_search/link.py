@@ -5,9 +5,8 @@ Learns:   each server tells the other what it proposes, which follows from the p
 
 from secure_csp.crypto.kernel import bits
 from secure_csp.crypto.kernel.pair import Pair
-from secure_csp.protocols.secure.local_search.estimate import ON_A_QUICK_LINK, step_cost
+from secure_csp.protocols.secure.local_search.estimate import ON_A_QUICK_LINK, Pace, step_cost
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
-from secure_csp.protocols.secure.local_search.search import Pace
 from secure_csp.runtime import provenance
 from secure_csp.runtime.actions import Gauge, Talk, exchange
 from secure_csp.runtime.errors import PeerError

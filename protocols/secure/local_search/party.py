@@ -20,10 +20,11 @@ from secure_csp.protocols.common.base import Outcome, Terms
 from secure_csp.protocols.common.forms import Filled, Form
 from secure_csp.protocols.common.options import is_active, is_plain
 from secure_csp.protocols.secure.local_search import decoding, estimate, from_forms, inputs, link, pacing, tags
+from secure_csp.protocols.secure.local_search.estimate import Pace
 from secure_csp.protocols.secure.local_search.incumbent import total_bits
 from secure_csp.protocols.secure.local_search.layout import string_bytes
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
-from secure_csp.protocols.secure.local_search.search import Pace, Search
+from secure_csp.protocols.secure.local_search.search import Search
 from secure_csp.runtime.actions import Phase, Talk
 
 

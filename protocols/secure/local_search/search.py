@@ -8,18 +8,14 @@ from secure_csp.crypto.arithmetic.arrays import Bits, Masked
 from secure_csp.crypto.arithmetic.engine import Arithmetic
 from secure_csp.crypto.arithmetic.rounds import Rounds, all_at_once, at_once
 from secure_csp.protocols.secure.local_search import rule
+from secure_csp.protocols.secure.local_search.estimate import Pace, step_cost
 from secure_csp.protocols.secure.local_search.incumbent import Best
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
 from secure_csp.protocols.secure.local_search.step import Cue, State, Step
 from secure_csp.runtime.actions import Talk
 
-
-class Pace(NamedTuple):
-    """How a search suits the link between the servers."""
-
-    slowness: int
-    """A round takes as long as 2^slowness comparisons."""
-    lanes: int
+LONGEST_TAPED_SECONDS = 0.015
+"""Of the work in a step. Beyond that a tape saves little time, and takes much memory."""
 
 
 class _Lanes(NamedTuple):
@@ -33,6 +29,7 @@ class Search:
         self.engine, self.incumbent, self.steps = engine, step.incumbent, 0
         self._variables, self._slowness, self._step = plan.variables, pace.slowness, step
         self._lanes, self._routine = _Lanes(states, states[0].best.exists), routines.Routine(engine, self._next)
+        self._is_light = step_cost(plan, pace, engine.has_macs).seconds <= LONGEST_TAPED_SECONDS
         self._past_penalties = deque([[state.penalties for state in states]] * rule.MEMORY)
 
     @classmethod
@@ -50,7 +47,7 @@ class Search:
         cues = tuple(self._step.cue(self.steps, groups, forgotten) for forgotten in self._past_penalties.popleft())
         self._past_penalties.append([state.penalties for state in self._lanes.states])
         is_lasting = self.steps >= routines.WORTH_A_TAPE and later == groups
-        self._lanes = yield from self._routine(groups, self._lanes, cues, is_lasting)
+        self._lanes = yield from self._routine(groups, self._lanes, cues, is_lasting and self._is_light)
         self.steps += 1
 
     def best(self) -> Rounds[Best]:

@@ -19,6 +19,7 @@ from secure_csp.protocols.common import delivery, endings, options, timekeeping
 from secure_csp.protocols.common.base import Estimate, Merit, Outcome, OutputLayout, Protocol, Terms, Wire
 from secure_csp.protocols.common.features import THROUGH_CAPACITY, Feature
 from secure_csp.protocols.secure.two_server import lanes, party, traffic
+from secure_csp.protocols.secure.two_server.optimising import head_start
 from secure_csp.protocols.secure.two_server.optimising import party as optimising_party
 from secure_csp.protocols.secure.two_server.optimising import traffic as optimising_traffic
 from secure_csp.protocols.secure.two_server.optimising.plan import BranchingPlan
@@ -77,7 +78,7 @@ TWO_SERVER = Protocol(
     bounds_inputs=True,
     wire=Wire(
         opens=frozenset({"done", "output"}),
-        masked=delivery.KINDS | MESSAGE_KINDS | helped.MASKED_KINDS,
+        masked=delivery.KINDS | MESSAGE_KINDS | helped.MASKED_KINDS | head_start.MESSAGE_KINDS,
         public=frozenset({"lanes", timekeeping.KIND}) | helped.PUBLIC_KINDS,
     ),
     merit=Merit(2, 120, lambda _: "It hides the graph, and takes far larger problems than threshold."),

@@ -49,8 +49,8 @@ class BranchAndBound:
         self.plan, self.layout = plan, plan.layout
         self.pairs = SecretTable(table, self.layout.values, self.layout.values * (plan.width + 1))
 
-    def start(self, singles: Secret, tied: Secret, allowed: Secret) -> State:
-        """The first state of a search among the `allowed` values."""
+    def start(self, singles: Secret, tied: Secret, allowed: Secret, bound: Secret) -> State:
+        """The first state of a search among the `allowed` values, for a total below the bound."""
         n, costs = self.layout.variables, capped.only_if(capped.is_finite(singles) & allowed, singles)
         # A variable that is tied to no other takes its cheapest value. Branching on it would only repeat the search.
         costs = capped.only_if(capped.is_finite(costs) & (tied | self._cheapest(costs)[1]), costs)
@@ -62,7 +62,7 @@ class BranchAndBound:
             "stack": concatenate([packed, packed.zeros(stack_height(self.plan) - 1, packed.shape[1])]),
             "blind": costs.constant(1),
             "best": costs.zeros(self.layout.values),
-            "bound": costs.constant(arithmetic.digits_of(self.plan.top, self.plan.width)),
+            "bound": bound,
         }
 
     def step(self, state: State) -> State:

@@ -16,6 +16,7 @@ from secure_csp.protocols.common.checkpoints import run_steps
 from secure_csp.protocols.common.endings import Ending
 from secure_csp.protocols.common.options import Options
 from secure_csp.protocols.common.timekeeping import Timekeeper
+from secure_csp.protocols.secure.two_server.optimising import head_start
 from secure_csp.protocols.secure.two_server.optimising.branch_and_bound import BranchAndBound
 from secure_csp.protocols.secure.two_server.optimising.plan import BranchingPlan
 from secure_csp.protocols.secure.two_server.optimising.tables import Tables
@@ -35,8 +36,8 @@ def programs(plan: BranchingPlan) -> Programs:
     """Every array of the state has a first axis that counts the lanes."""
     lanes = [BranchAndBound(plan, _table_name(lane)) for lane in range(plan.lanes)]
 
-    def start(singles: Secret, tied: Secret, allowed: Secret) -> State:
-        return _side_by_side(search.start(singles[:, k], tied[:, k], allowed) for k, search in enumerate(lanes))
+    def start(singles: Secret, tied: Secret, allowed: Secret, above: Secret) -> State:
+        return _side_by_side(lane.start(singles[:, k], tied[:, k], allowed, above) for k, lane in enumerate(lanes))
 
     def step(**state: Secret) -> State:
         return _side_by_side(search.step({k: v[lane] for k, v in state.items()}) for lane, search in enumerate(lanes))
@@ -45,29 +46,35 @@ def programs(plan: BranchingPlan) -> Programs:
         ended, solved = ~any_set(free), best[0, : plan.layout.sizes[0]].parity()
         return all_set(ended) | (ended[0] & ~solved), solved
 
-    def finish(free: Secret, best: Secret, bound: Secret, chosen: Secret) -> State:
+    def finish(free: Secret, best: Secret, bound: Secret, chosen: Secret, values: Secret, cost: Secret) -> State:
+        """`values` and `cost` are from the head start."""
         done, solved = verdict(free, best)
+        falls_back = ~solved & values[: plan.layout.sizes[0]].parity()
         return {
-            "verdict": stack([done, solved]),
-            "values": best[0],
-            "total": solved & bound[0],
+            "verdict": stack([done, solved ^ falls_back]),
+            "values": best[0] ^ (falls_back & values),
+            "total": (solved & bound[0]) ^ (falls_back & cost),
             "payments": (done & solved) & arithmetic.subtract(chosen[1:], bound[1:]),
         }
 
-    values = plan.layout.values
-    first = trace(start, singles=(values, plan.lanes, plan.width + 1), tied=(values, plan.lanes), allowed=(values,))
+    values, total = (plan.layout.values,), (plan.width,)
+    by_lane = (*values, plan.lanes)
+    first = trace(start, singles=(*by_lane, plan.width + 1), tied=by_lane, allowed=values, above=total)
     shapes = {name: shape for name, (_, shape) in first.outputs.items()}
+    ended = {name: shapes[name] for name in ("free", "best", "bound")}
     return Programs(
         first,
         trace(step, **shapes),
         trace(lambda free, best: {"done": verdict(free, best)[0]}, free=shapes["free"], best=shapes["best"]),
-        trace(finish, **{name: shapes[name] for name in ("free", "best", "bound")}, chosen=shapes["bound"]),
+        trace(finish, **ended, chosen=shapes["bound"], values=values, cost=total),
     )
 
 
 def search(engine: Engine, plan: BranchingPlan, tables: Tables, options: Options) -> Talk[Ending]:
     compiled, layout = programs(plan), plan.layout
     fixed = {"singles": (yield from engine.load(tables.singles)), "tied": (yield from engine.load(tables.tied))}
+    for name, shares in (yield from head_start.find(engine, plan, tables))._asdict().items():
+        fixed[name] = yield from engine.load(shares)
     rows = {}
     for lane in range(plan.lanes):
         rows[_table_name(lane)] = yield from engine.load_table(tables.pairs[:, :, lane].reshape(layout.values, -1))
@@ -95,7 +102,7 @@ def search(engine: Engine, plan: BranchingPlan, tables: Tables, options: Options
         for remaining in range(layout.variables, 0, -1):
             yield from step(remaining)
             yield Pause()
-    ending = yield from engine.run(compiled.finish, ended | {"chosen": state["bound"]})
+    ending = yield from engine.run(compiled.finish, fixed | ended | {"chosen": state["bound"]})
     return Ending(**{name: engine.unload(wires) for name, wires in ending.items()}, steps=steps)
 
 
