@@ -87,4 +87,4 @@ def test_the_estimate_includes_it():
 def test_its_traffic_changes_only_with_the_wire_version():
     problem = WideCase([2, 3, 5], 2).problem()
     problem.declare(capacity={"constraints": 2, "tuples": 7})
-    assert wire_digest(problem) == (5, "58ac437ecc305ca9")
+    assert wire_digest(problem) == (6, "58ac437ecc305ca9")

@@ -260,4 +260,4 @@ def test_circuits_and_traffic_change_only_with_the_wire_version():
     for programs in map(GroupPlan(case.problem()).programs, range(3)):
         for layer in (*programs.review.layers, *programs.move.layers):
             digest.update(repr([layer.widths.tolist(), layer.operands(WIRE_NAMES).tolist()]).encode())
-    assert (WIRE_VERSION, digest.hexdigest()[:16]) == (5, "c90834664b530e1d")
+    assert (WIRE_VERSION, digest.hexdigest()[:16]) == (6, "c90834664b530e1d")

@@ -127,4 +127,4 @@ def test_an_optimum_that_starts_with_a_dear_value_can_come_out(monkeypatch):
 
 
 def test_traffic_changes_only_with_the_wire_version():
-    assert wire_digest(agreed(CostCase(SIZES, 3))) == (5, "d4eaf6ee7845b5dd")
+    assert wire_digest(agreed(CostCase(SIZES, 3))) == (6, "99f960d5b2b28e15")

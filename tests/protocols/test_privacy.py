@@ -142,4 +142,4 @@ def test_circuits_and_traffic_change_only_with_the_wire_version():
         for layer in (step.in_gates if options["engine"] == "yao" else step).layers:
             digest.update(repr([calls.function._values.tolist() for calls in layer.calls]).encode())
             digest.update(repr([layer.widths.tolist(), layer.operands(WIRE_NAMES).tolist()]).encode())
-    assert (WIRE_VERSION, digest.hexdigest()[:16]) == (5, "9759f01afaac744e")
+    assert (WIRE_VERSION, digest.hexdigest()[:16]) == (6, "9759f01afaac744e")
