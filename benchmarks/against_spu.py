@@ -14,7 +14,7 @@ import secure_csp
 from secure_csp.protocols.registry import make_terms
 from secure_csp.protocols.secure.local_search.plan import SearchPlan
 
-NAME, STEPS = "secure-local-search", 200
+NAME = "secure-local-search"
 
 
 def seconds_in_spu(python: str, problem: secure_csp.Problem) -> float:
@@ -30,13 +30,17 @@ def seconds_in_spu(python: str, problem: secure_csp.Problem) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="an interpreter that has spu==0.9.5")
-    python, ratios = parser.parse_args().python, []
+    parser.add_argument("--steps", type=int, default=200, help="of ours, over which making the tapes is spread")
+    given, ratios = parser.parse_args(), []
     print_machine()
 
     def row(name: str) -> list[str]:
         problem = make(name)
-        ours = secure_csp.solve(problem, protocol=NAME, options={"steps": STEPS}).metrics.search_seconds / STEPS
-        ratios.append((theirs := seconds_in_spu(python, problem)) / ours)
+        ours = (
+            secure_csp.solve(problem, protocol=NAME, options={"steps": given.steps}).metrics.search_seconds
+            / given.steps
+        )
+        ratios.append((theirs := seconds_in_spu(given.python, problem)) / ours)
         return [name, f"{1000 * ours:.1f}", f"{1000 * theirs:.0f}", f"{ratios[-1]:.1f}"]
 
     print_table(["", "Our ms a step", "SPU's", "Ratio"], map(row, WORKLOADS))

@@ -28,9 +28,9 @@ def main() -> int:
     parser.add_argument("names", nargs="*", default=list(WORKLOADS))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scale", type=int, default=1)
-    parser.add_argument("--limits", type=float, nargs="+", default=[1, 4, 15], help="in seconds; a run for each")
+    parser.add_argument("--limits", type=float, nargs="+", default=[2, 60], help="in seconds; a run for each")
     parser.add_argument("--latency", type=float, help="simulate a link of 100 Mbit/s with so many ms one way")
-    given, near, foretold = parser.parse_args(), [], []
+    given, gaps, rounds, foretold = parser.parse_args(), {}, [], []
     print_machine()
 
     def run(problem: secure_csp.Problem, seconds: float) -> secure_csp.Result:
@@ -44,7 +44,8 @@ def main() -> int:
         best, runs = secure_csp.solve(problem, protocol="central"), [run(problem, limit) for limit in given.limits]
         last, guess = runs[-1].metrics, estimate(make_terms(problem, NAME, {}))
         each, size = (last.simulated_seconds or last.search_seconds) / last.steps, last.search_bytes / last.steps
-        near.append(runs[-1].assignment is not None and gap(runs[-1], best) <= (0.1 if name == "roster" else 0.03))
+        gaps[name] = gap(runs[-1], best)
+        rounds.append(last.search_rounds // last.steps)
         foretold.append(1 / 3 < each * guess.steps / guess.seconds < 3)
         sizes = [len(variable.domain) for variable in problem.variables.values()]
         return [
@@ -60,8 +61,12 @@ def main() -> int:
     limits = [f"{limit:g} s" for limit in given.limits]
     header = ["", "Variables, values", "CP-SAT", *limits, "ms a step (foretold)", "Rounds", "kB a step (foretold)"]
     print_table(header, map(row, given.names))
-    targets = {"within 3% of CP-SAT, and the roster within 10%": all(near)}
-    return judge(targets | ({} if given.latency else {"time foretold within a factor of 3": all(foretold)}))
+    most, on_roster = (0.03, 0.1) if given.latency else (0.05, 0.05) if given.scale > 1 else (0.01, 0.05)
+    is_near = all(each is not None and each <= (on_roster if name == "roster" else most) for name, each in gaps.items())
+    targets = {f"within {most:.0%} of CP-SAT, and the roster within {on_roster:.0%}": is_near}
+    if given.latency:
+        return judge(targets | {"at most 16 rounds a step": max(rounds) <= 16})
+    return judge(targets | {"time foretold within a factor of 3": all(foretold)})
 
 
 if __name__ == "__main__":

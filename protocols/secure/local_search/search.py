@@ -14,7 +14,7 @@ from secure_csp.protocols.secure.local_search.plan import SearchPlan
 from secure_csp.protocols.secure.local_search.step import Cue, State, Step
 from secure_csp.runtime.actions import Talk
 
-LONGEST_TAPED_SECONDS = 0.015
+LONGEST_TAPED_SECONDS = 0.03
 """Of the work in a step. Beyond that a tape saves little time, and takes much memory."""
 
 
