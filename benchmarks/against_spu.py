@@ -30,7 +30,7 @@ def seconds_in_spu(python: str, problem: secure_csp.Problem) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="an interpreter that has spu==0.9.5")
-    parser.add_argument("--steps", type=int, default=200, help="of ours, over which making the tapes is spread")
+    parser.add_argument("--steps", type=int, default=1000, help="of ours, over which making the tapes is spread")
     given, ratios = parser.parse_args(), []
     print_machine()
 

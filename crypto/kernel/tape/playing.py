@@ -1,7 +1,9 @@
 """A finished tape: without the loops whose results nothing reads, and with memory for the rest."""
 
+import gc
 from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeAlias, TypeVar, cast
@@ -26,7 +28,20 @@ Exchanges: TypeAlias = Generator[list[Words], Words, T]
 """Yields a message and then any arrays that go on record with it, is sent as many bytes, and ends in a T."""
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Making a tape creates many objects and no cycles. Looking for those would take much of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 class Tape:
+    @_uncollected()
     def __init__(self, function: Callable[[list[Words]], Exchanges[list[Words]]], like: Sequence[Words]) -> None:
         """Of a function that changes nothing but sources and sinks, for arguments of the same shapes and types."""
         tape = Recording()
