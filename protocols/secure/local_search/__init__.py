@@ -48,7 +48,7 @@ def _estimate(terms: Terms) -> Estimate:
     limits = pacing.Limits.of(plan, terms.options)
     steps = min(limits.enough_steps or USUAL_STEPS_TO_SATISFY, limits.most_steps)
     steps = round(min(steps, max(1, limits.fewest_steps, limits.enough_seconds / step.seconds)))
-    seconds = steps * step.seconds + setup * estimate.SECONDS_PER_BYTE
+    seconds = steps * step.seconds + setup * estimate.SECONDS_PER_BYTE + estimate.WARM_UP_SECONDS
     return Estimate(setup, step.opened + step.dealt, step.rounds, steps, seconds)
 
 

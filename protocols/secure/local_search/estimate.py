@@ -13,6 +13,8 @@ from secure_csp.transform.shapes.room import step_work
 
 SECONDS_PER_ROUND, SECONDS_PER_BYTE, SECONDS_PER_PRODUCT = 8e-5, 2e-9, 1e-10
 """Of computing, on two cores; `benchmarks/real_size.py` sets the estimates beside real runs."""
+WARM_UP_SECONDS = 0.3
+"""For the first steps, which have no tape yet, and for making the tapes."""
 DEALT_PER_COMPARISON, OPENED_PER_COMPARISON = 34, 6
 DEALT_PER_BIT = 34
 """Of a comparison with MACs."""
