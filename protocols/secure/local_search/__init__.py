@@ -3,7 +3,7 @@
 Inputs:   every party has private constraints and costs of any kind, on any variables, within the public capacity.
 Outputs:  every party learns whether a solution was found, the number of steps, and the values that are shown to it.
 Learns:   a server sees uniformly random shares and masks, and one "found?" bit at each checkpoint. The helper
-          receives nothing but the link's speed, a "go on" for each step, and its own output as a party. Every
+          receives nothing but the `Pace`, a "go on" for each step, and its own output as a party. Every
           message has a length that follows from the public part, that speed and the number of steps. Which solution
           comes out depends on the private constraints, and on noise of which nobody knows more than a half.
           The servers also tell each other the link's speed and the time. Under `security: active` they open one more
