@@ -85,6 +85,10 @@ class PeerConnection:
         return not self._kept
 
     @property
+    def delivered(self) -> int:
+        return self.sent - len(self._kept)
+
+    @property
     def owes_acknowledgement(self) -> bool:
         return self._unacknowledged_bytes > ACKNOWLEDGE_BYTES
 

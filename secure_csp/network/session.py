@@ -80,6 +80,8 @@ class Session:
         self._codec = frames.MessageCodec([party for host in roster for party in host.parties])
         self._joining, self._said_ready, self._said_bye = True, False, False
         self._redials: dict[str, tuple[float, int, int]] = {}
+        self._deliveries: dict[str, tuple[int, float, int]] = {}
+        """By peer: how many frames it has acknowledged, since when, and how often we have dialled again since."""
         self._failure: Abort | None = None
         self._tick_seconds, self._next_tick = min(LONGEST_TICK_SECONDS, deadlines.silence / 4), 0.0
         self._started = self._moved_at = time.monotonic()
@@ -353,10 +355,20 @@ class Session:
             if link.we_dial and link.line is not Line.DOWN and self._deadlines.resumes:
                 dialled_at, received, tries = self._redials[name]
                 tries = tries if received == link.received else 0
-                if now - max(link.heard_at, dialled_at) > min(REDIAL_SECONDS, self._deadlines.silence / 4) * 2**tries:
+                patience = min(REDIAL_SECONDS, self._deadlines.silence / 4) * 2**tries
+                if now - max(link.heard_at, dialled_at) > patience or self._is_unheard(link, dialled_at, now):
                     link.cut()
                     self._transport.dial(link.host)
                     self._redials[name] = now, link.received, tries + 1
+
+    def _is_unheard(self, link: PeerConnection, dialled_at: float, now: float) -> bool:
+        """A connection may die in one direction only. Then we hear the peer, but it acknowledges nothing."""
+        delivered, since, tries = self._deliveries.get(link.host.name, (-1, now, 0))
+        if delivered != link.delivered or link.is_delivered:
+            since, tries = now, 0
+        is_unheard: bool = now - max(since, dialled_at) > self._deadlines.silence / 4 * 2**tries
+        self._deliveries[link.host.name] = link.delivered, since, tries + is_unheard
+        return is_unheard
 
     def _check_deadlines(self, lost: list[PeerConnection]) -> None:
         now, deadlines = time.monotonic(), self._deadlines

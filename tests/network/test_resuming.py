@@ -1,6 +1,7 @@
 """Links that are cut, stalled, repeated and corrupted, and a relay that meddles with packets."""
 
 import random
+import threading
 import time
 from collections import deque
 from contextlib import ExitStack, closing
@@ -97,6 +98,25 @@ def test_every_link_is_cut_stalled_repeated_and_corrupted(office, seed):
         proxies = behind_proxies(office, stack, lambda port: Spoiler(port, seeds.random(), gap=12))
         assert_solved(office.run(silence=30))
     assert sum(not proxy.left for proxy in proxies) >= 2
+
+
+class OneWay(Proxy):
+    """Its first connection soon stops carrying what the dialler sends."""
+
+    def connect(self, near, far):
+        if self.connections > 1:
+            super().connect(near, far)
+            return
+        threading.Thread(target=self._pump, args=(far, near), daemon=True).start()
+        for _ in range(5):
+            far.sendall(near.recv(1 << 16))
+
+
+def test_a_connection_that_dies_in_one_direction_is_dialled_again(meeting):
+    with closing(OneWay(meeting.ports["ana"])) as proxy:
+        meeting.version_of("bo")["parties"]["ana"]["address"] = f"127.0.0.1:{proxy.port}"
+        assert_solved(meeting.run(silence=6))
+    assert proxy.connections > 1
 
 
 @pytest.mark.slow
