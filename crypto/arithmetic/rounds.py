@@ -64,7 +64,7 @@ def ready(result: A) -> Rounds[A]:
 
 
 def in_messages(computation: Rounds[A]) -> Exchanges[A]:
-    """Run it as a server. Each message comes with our shares of its masks."""
+    """Run it as a server. Each message comes with our shares of its masks; only a lone opening may have none."""
     opened: Any = None
     while True:
         try:
@@ -75,7 +75,9 @@ def in_messages(computation: Rounds[A]) -> Exchanges[A]:
         # Widest first, so that every array in the message is aligned.
         order = sorted(range(len(openings)), key=lambda place: -openings[place].share.itemsize)
         body = np.concatenate([openings[place].share.ravel().view(np.uint8) for place in order])
-        theirs = yield [body, *(mask for place in order if (mask := openings[place].mask) is not None)]
+        masks = [body[:0] if (mask := openings[place].mask) is None else mask for place in order]
+        is_declared = len(openings) == 1 and openings[0].mask is None
+        theirs = yield [body] if is_declared else [body, *masks]
         opened, start = [None] * len(openings), 0
         for place in order:
             ours, _, by_xor = openings[place]

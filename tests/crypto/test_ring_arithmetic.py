@@ -8,9 +8,10 @@ from secure_csp.crypto.arithmetic.argmin import Tournament, plan
 from secure_csp.crypto.arithmetic.arrays import Bits, Shared
 from secure_csp.crypto.arithmetic.authenticated import Authenticated, HelpingWithMacs
 from secure_csp.crypto.arithmetic.plain import InTheClear
-from secure_csp.crypto.arithmetic.rounds import at_once
+from secure_csp.crypto.arithmetic.rounds import Opening, at_once, in_messages, with_peer
 from secure_csp.crypto.arithmetic.shares import Helping, OnShares
 from secure_csp.crypto.kernel.pair import Pair
+from secure_csp.runtime import provenance
 from secure_csp.runtime.actor import Message
 from secure_csp.simulator import runtime
 
@@ -176,3 +177,15 @@ def test_secrets_cannot_steer_or_be_printed():
     assert "123456" not in repr(secret)
     with pytest.raises(TypeError, match="control flow"):
         bool(secret)
+
+
+@pytest.mark.parametrize(("count", "basis"), [(1, provenance.Basis.OPENING), (2, provenance.Basis.MASKED)])
+def test_only_a_lone_array_without_a_mask_passes_for_a_declared_opening(count, basis):
+    """Several would claim masks that they lack, which an audit reports."""
+
+    def bare():
+        yield [Opening(np.ones(4, np.uint8), None)] * count
+
+    with provenance.recording():
+        body = next(with_peer("b", "masked", in_messages(bare()))).body
+    assert (body.basis, sum(mask.nbytes for mask in body.masks)) == (basis, 0)
