@@ -10,6 +10,7 @@ Leaving:  a hub says BYE only after all the hosts that are not hubs did, and nob
 
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from secure_csp.network.connection import Line, PeerConnection, Stage
 from secure_csp.network.faults import LinkError, NotJoined, SubmitInstead
 from secure_csp.network.frames import NONCE_BYTES, WIRE_VERSION, Abort, BadFrame, Hello, Resume, Tick, Type
 from secure_csp.network.open_files import allow_connections
+from secure_csp.network.redialling import Redial
 from secure_csp.network.roster import Host, fingerprint, links_of
 from secure_csp.runtime.actor import Message, Progress
 from secure_csp.runtime.errors import PeerError
@@ -28,8 +30,6 @@ POLL_SECONDS = 0.05
 LONGEST_TICK_SECONDS = 0.25
 FAREWELL_SECONDS = 2.0
 """After a failure, how long we stay to tell the others why."""
-REDIAL_SECONDS = 5.0
-"""The longest silence before a connection is first taken for dead."""
 MOST_NOTES = 4
 STARTED_TWICE = "is running already: another process has joined with its key"
 RESTARTED = "is gone: it was started again, and has lost its place in the run"
@@ -79,9 +79,7 @@ class Session:
         self._connection_to = {party: link for link in self._links.values() for party in link.host.parties}
         self._codec = frames.MessageCodec([party for host in roster for party in host.parties])
         self._joining, self._said_ready, self._said_bye = True, False, False
-        self._redials: dict[str, tuple[float, int, int]] = {}
-        self._deliveries: dict[str, tuple[int, float, int]] = {}
-        """By peer: how many frames it has acknowledged, since when, and how often we have dialled again since."""
+        self._redials: defaultdict[str, Redial] = defaultdict(Redial)
         self._failure: Abort | None = None
         self._tick_seconds, self._next_tick = min(LONGEST_TICK_SECONDS, deadlines.silence / 4), 0.0
         self._started = self._moved_at = time.monotonic()
@@ -153,7 +151,7 @@ class Session:
     def on_connected(self, peer: str) -> None:
         if (link := self._links[peer]).we_dial and not self._will_retry:
             self._transmit(link, link.dialled(self._hello))
-            self._redials[peer] = time.monotonic(), *self._redials.get(peer, (0.0, 0, 0))[1:]
+            self._redials[peer].dialled_at = time.monotonic()
 
     def on_disconnected(self, peer: str) -> None:
         if self._links[peer].we_dial:
@@ -349,26 +347,12 @@ class Session:
             self.on_progress(self._overall(own))
 
     def _redial_the_silent(self) -> None:
-        """A connection may die without a word. A slow one must get its chance, so each attempt is given longer."""
         now = time.monotonic()
         for name, link in self._links.items():
-            if link.we_dial and link.line is not Line.DOWN and self._deadlines.resumes:
-                dialled_at, received, tries = self._redials[name]
-                tries = tries if received == link.received else 0
-                patience = min(REDIAL_SECONDS, self._deadlines.silence / 4) * 2**tries
-                if now - max(link.heard_at, dialled_at) > patience or self._is_unheard(link, dialled_at, now):
-                    link.cut()
-                    self._transport.dial(link.host)
-                    self._redials[name] = now, link.received, tries + 1
-
-    def _is_unheard(self, link: PeerConnection, dialled_at: float, now: float) -> bool:
-        """A connection may die in one direction only. Then we hear the peer, but it acknowledges nothing."""
-        delivered, since, tries = self._deliveries.get(link.host.name, (-1, now, 0))
-        if delivered != link.delivered or link.is_delivered:
-            since, tries = now, 0
-        is_unheard: bool = now - max(since, dialled_at) > self._deadlines.silence / 4 * 2**tries
-        self._deliveries[link.host.name] = link.delivered, since, tries + is_unheard
-        return is_unheard
+            is_watched = link.we_dial and link.line is not Line.DOWN and self._deadlines.resumes
+            if is_watched and self._redials[name].is_due(link, now, self._deadlines.silence):
+                link.cut()
+                self._transport.dial(link.host)
 
     def _check_deadlines(self, lost: list[PeerConnection]) -> None:
         now, deadlines = time.monotonic(), self._deadlines

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from secure_csp import PeerError
-from secure_csp.network import connection, frames, session
+from secure_csp.network import connection, frames, redialling
 from secure_csp.network.connection import Line, PeerConnection, Stage
 from secure_csp.network.frames import Hello, Resume, Type
 from secure_csp.network.relay import switchboard
@@ -24,7 +24,7 @@ from tests.network.support import NAMES, assert_all_blame, assert_solved
 
 @pytest.fixture(autouse=True)
 def quick_redials(monkeypatch):
-    monkeypatch.setattr(session, "REDIAL_SECONDS", 0.5)
+    monkeypatch.setattr(redialling, "REDIAL_SECONDS", 0.5)
     monkeypatch.setattr("secure_csp.network.relay.client.SILENT_SECONDS", 1.0)
 
 
