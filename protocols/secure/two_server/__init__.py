@@ -11,7 +11,8 @@ Cost:     see `traffic`. Set-up grows with the square of the number of values, a
 Differs:  the paper shares each table by XOR and garbles a step of plain backtracking. We add up the tables
           first, and shuffle and rank them. The default step is forward checking, on XOR shares.
 
-A problem with an objective goes to `optimising` instead.
+A problem with an objective goes to `optimising` instead. There, with a helper, the number of steps also depends on a
+bound from a local search, which is not opened; the servers agree on its random groups (`head_start`).
 """
 
 from secure_csp.crypto.engines import MESSAGE_KINDS, helped
